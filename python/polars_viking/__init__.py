@@ -1,0 +1,23 @@
+"""Adaptive forecasting as a Polars expression: Kalman filters that learn their own variances."""
+
+from polars_viking._backtest import Backtest, backtest
+from polars_viking._expressions import forecast, smooth
+from polars_viking._fit import fit_variances
+from polars_viking._forecaster import Forecaster
+from polars_viking._models import SWVAKF, VBAKF, AutoViking, Kalman, Viking
+from polars_viking._prior import Prior
+
+__all__ = [
+    "SWVAKF",
+    "VBAKF",
+    "AutoViking",
+    "Backtest",
+    "Forecaster",
+    "Kalman",
+    "Prior",
+    "Viking",
+    "backtest",
+    "fit_variances",
+    "forecast",
+    "smooth",
+]

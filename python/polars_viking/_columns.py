@@ -1,0 +1,126 @@
+"""Which columns play which part, and the one struct in which they go to Rust."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeAlias
+
+import polars as pl
+
+from polars_viking import _checks, _prior
+
+Column: TypeAlias = str | pl.Expr
+Feature: TypeAlias = Column | float | Iterable[Column]
+Keys: TypeAlias = Column | Iterable[Column] | None
+
+_MOST_FEATURES = 256
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The expressions of each role. A selector may stand for several columns."""
+
+    target: list[pl.Expr]
+    features: list[pl.Expr]
+    by: list[pl.Expr]
+    order_by: list[pl.Expr]
+    breaks: list[pl.Expr]
+    noise_variance: list[pl.Expr] = field(default_factory=list)
+    drift_variances: list[pl.Expr] = field(default_factory=list)
+
+    @classmethod
+    def parse(
+        cls,
+        target: Column,
+        features: Iterable[Feature],
+        by: Keys,
+        order_by: Column | None,
+        breaks: Column | None = None,
+    ) -> Self:
+        flat = [part for feature in features for part in expressions("features", feature)]
+        _check_features(flat)
+        return cls(
+            target=[_set_apart(_expression("target", target), flat)],
+            features=flat,
+            by=expressions("by", by),
+            order_by=_at_most_one("order_by", order_by),
+            breaks=_at_most_one("breaks", breaks),
+        )
+
+    def for_model(self, model: object) -> Self:
+        """Adds any variances that the model's prior takes from columns."""
+        prior = getattr(model, "prior", None)
+        return replace(
+            self, noise_variance=_prior.row_noise(prior), drift_variances=_prior.row_drift(prior)
+        )
+
+    def pack(self) -> pl.Expr:
+        roles = (pl.struct(parts).alias(role) for role, parts in vars(self).items() if parts)
+        return pl.struct(*roles).alias("viking")
+
+    def evaluate(self, frame: pl.DataFrame) -> pl.Series:
+        # Unlike `select`, this stretches literals to the frame's height.
+        return frame.with_columns(self.pack()).get_column("viking")
+
+
+def role(packed: pl.Series, name: str) -> list[pl.Series]:
+    """The columns of one role in an evaluated struct."""
+    is_given = name in packed.struct.fields
+    return packed.struct.field(name).struct.unnest().get_columns() if is_given else []
+
+
+def expressions(argument: str, columns: Any) -> list[pl.Expr]:
+    if columns is None and argument != "features":
+        return []
+    is_one = isinstance(columns, pl.Series) or not _checks.is_collection(columns)
+    given = [columns] if is_one else _checks.several(argument, columns, _MOST_FEATURES)
+    return [_expression(argument, column) for column in given]
+
+
+def single_name(column: pl.Expr) -> str | None:
+    """The column's name, unless that depends on the frame."""
+    if column.meta.has_multiple_outputs():
+        return None
+    return column.meta.output_name(raise_if_undetermined=False)
+
+
+def _expression(argument: str, column: object) -> pl.Expr:
+    if isinstance(column, pl.Expr):
+        return column
+    if isinstance(column, str):
+        return pl.col(column)
+    if isinstance(column, int | float | pl.Series) and argument in ("target", "features"):
+        return pl.lit(column)
+    raise TypeError(_checks.refusal(argument, column, "use a name, an expression or a selector"))
+
+
+def _at_most_one(argument: str, column: object) -> list[pl.Expr]:
+    given = expressions(argument, column)
+    if len(given) > 1:
+        raise ValueError(_checks.refusal(argument, column, "give exactly one column"))
+    return given
+
+
+def _check_features(features: list[pl.Expr]) -> None:
+    if len(features) > _MOST_FEATURES:
+        raise ValueError(
+            f"features = {len(features)} columns is not allowed: use at most {_MOST_FEATURES}"
+        )
+    names = [name for name in map(single_name, features) if name is not None]
+    for place, name in enumerate(names):
+        if name in names[:place]:
+            raise ValueError(f"column {name!r} names two features; rename one with .alias(...)")
+
+
+def _set_apart(target: pl.Expr, features: list[pl.Expr]) -> pl.Expr:
+    """Refuses a feature that is the target, and lets a lag of the target keep its name."""
+    name, apart = single_name(target), target
+    for feature in features:
+        if name is None or single_name(feature) is None:
+            continue
+        if feature.meta.undo_aliases().meta.eq(target.meta.undo_aliases()):
+            raise ValueError(
+                f"column {name!r} is both the target and a feature; leave it out of the features"
+            )
+        if single_name(feature) == name and not feature.meta.is_column():
+            apart = target.alias(f"{name} (target)")
+    return apart

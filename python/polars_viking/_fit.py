@@ -1,0 +1,49 @@
+"""Constant variances, fitted to each series' history."""
+
+import json
+from typing import Literal
+
+import polars as pl
+
+from polars_viking import _checks, _native, _options
+from polars_viking._columns import Column, Columns, Feature, Keys, role
+from polars_viking._frames import Frame, refuse_clashes, to_polars
+from polars_viking._models import Naive
+from polars_viking._prior import FIT_COLUMNS
+from polars_viking._progress import Progress
+
+
+def fit_variances(
+    frame: Frame,
+    target: Column,
+    *features: Feature,
+    by: Keys = None,
+    order_by: Column | None = None,
+    intercept: bool = True,
+    method: Literal["likelihood", "em"] = "likelihood",
+) -> pl.DataFrame:
+    """Find each series' constant noise variance and diagonal drift, by maximum likelihood or EM.
+
+    The result has one row per series, and can be a model's `prior`. Its columns are the keys,
+    `noise_variance`, `drift_variances`, `log_likelihood`, `converged`, `n_observed`, and the vague
+    start that the fit assumed: `coefficients` and `coefficient_variances`. A series with fewer
+    than two targets more than it has coefficients gets nulls.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> import polars_viking as pv
+    >>> history = pl.DataFrame({"sales": [9.0, 11.0] * 50})
+    >>> fits = pv.fit_variances(history, "sales")
+    >>> round(fits["noise_variance"].item(), 2)
+    1.01
+    >>> model = pv.Kalman(fits)
+    """
+    chosen = json.dumps(_checks.choice("method", method, ("likelihood", "em")))
+    options = _options.encode(Naive(), intercept)
+    packed = Columns.parse(target, features, by, order_by).evaluate(to_polars(frame))
+    keys = role(packed, "by")
+    refuse_clashes([key.name for key in keys], list(FIT_COLUMNS))
+    with Progress("fit_variances", len(packed)) as progress:
+        fits = _native.fit_variances(packed, options, chosen, progress).struct.unnest()
+    return pl.DataFrame([*(key.gather(fits["row"]) for key in keys), *fits.drop("row")])

@@ -1,0 +1,187 @@
+"""The models' settings. Their recursions are in Rust."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import polars as pl
+
+from polars_viking import _checks, _native, _prior
+from polars_viking._checks import Values
+from polars_viking._prior import Prior
+
+_USUAL_FORGETTING = 1 - math.exp(-4)
+
+
+def _transition(argument: str, value: object) -> Values | None:
+    return None if value is None else _checks.values(argument, value)
+
+
+_CHECKS: dict[str, Callable[[str, Any], object]] = {
+    "drift": partial(_checks.choice, allowed=("diagonal", "scalar", "full")),
+    "drift_forgetting": _checks.number,
+    "forgetting": _checks.number,
+    "learn_drift": _checks.flag,
+    "learn_noise": _checks.flag,
+    "n_iter": partial(_checks.whole, lowest=1, highest=100),
+    "n_mc": partial(_checks.whole, lowest=0, highest=100_000),
+    "noise_forgetting": _checks.number,
+    "rho_a": _checks.number,
+    "rho_b": _checks.number,
+    "seed": partial(_checks.whole, lowest=0, highest=2**64 - 1),
+    "transition": _transition,
+    "window": partial(_checks.whole, lowest=1, highest=1000),
+}
+
+
+class _Checked:
+    def __post_init__(self) -> None:
+        given = vars(self).items()
+        _checks.settle(self, **{n: _CHECKS[n](n, value) for n, value in given if n != "prior"})
+        prior = getattr(self, "prior", None)
+        if not isinstance(self, Kalman) and (_prior.row_noise(prior) or _prior.row_drift(prior)):
+            raise ValueError(
+                "noise_variance or drift_variance = an expression is not allowed: "
+                f"only Kalman takes variances row by row; give {type(self).__name__} numbers"
+            )
+        _native.check_options(json.dumps({"model": encode(self)}))
+
+
+@dataclass(frozen=True)
+class Viking(_Checked):
+    """The paper's Algorithm 1: a Kalman filter that learns its noise and drift variances.
+
+    Parameters
+    ----------
+    prior
+        A `Prior`, or the result of `fit_variances`. With one, the algorithm runs to the letter,
+        in the caller's units. Without one, it finds its own units.
+    drift
+        One drift variance per coefficient ("diagonal"), or one for all ("scalar").
+    rho_a, rho_b
+        How fast the noise and the drift may change: the step variances of their latent variables.
+    n_mc
+        Monte Carlo draws per iteration, or 0 for a second-order expansion.
+    n_iter
+        Iterations per row.
+    learn_noise, learn_drift
+        If False, the prior's variance is taken as known. Needs a prior.
+    transition
+        The matrix K in θ ← K·θ, or a number. Needs a prior.
+    seed
+        With a series' key, fixes its draws.
+    """
+
+    prior: Prior | pl.DataFrame | None = None
+    drift: Literal["diagonal", "scalar"] = "diagonal"
+    rho_a: float = math.exp(-9)
+    rho_b: float = math.exp(-6)
+    n_mc: int = 10
+    n_iter: int = 2
+    learn_noise: bool = True
+    learn_drift: bool = True
+    transition: Values | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class AutoViking(_Checked):
+    """This project's extension of Viking, and the model to start with. It has no settings.
+
+    It tells drift from noise, ignores glitches, follows shifts and calibrates its own variance.
+    """
+
+
+@dataclass(frozen=True)
+class Kalman(_Checked):
+    """The Kalman filter, with the prior's variances taken as known.
+
+    Parameters
+    ----------
+    prior
+        A `Prior`, whose variances may be expressions, or the result of `fit_variances`.
+    transition
+        The matrix K in θ ← K·θ, or a number.
+    """
+
+    prior: Prior | pl.DataFrame
+    transition: Values | None = None
+
+
+@dataclass(frozen=True)
+class VBAKF(_Checked):
+    """Särkkä and Nummenmaa's filter: learns the noise variance, with a known drift.
+
+    Parameters
+    ----------
+    prior
+        A `Prior`, or the result of `fit_variances`.
+    forgetting
+        The weight that the past keeps at each target.
+    n_iter
+        Iterations per row.
+    transition
+        The matrix K in θ ← K·θ, or a number.
+    """
+
+    prior: Prior | pl.DataFrame
+    forgetting: float = _USUAL_FORGETTING
+    n_iter: int = 2
+    transition: Values | None = None
+
+
+@dataclass(frozen=True)
+class SWVAKF(_Checked):
+    """Huang, Zhu, Jia and Zhang's filter: learns both variances by smoothing over a window.
+
+    Parameters
+    ----------
+    prior
+        A `Prior`, or the result of `fit_variances`.
+    window
+        How many targets to smooth back over.
+    noise_forgetting, drift_forgetting
+        The weight that the past keeps in each variance at each target.
+    drift
+        Which entries of the drift covariance to learn.
+    transition
+        The matrix K in θ ← K·θ, or a number.
+    """
+
+    prior: Prior | pl.DataFrame
+    window: int = 5
+    noise_forgetting: float = _USUAL_FORGETTING
+    drift_forgetting: float = _USUAL_FORGETTING
+    drift: Literal["full", "diagonal", "scalar"] = "full"
+    transition: Values | None = None
+
+
+@dataclass(frozen=True)
+class Naive(_Checked):
+    """The last target, with a random walk's variance. Backtests add it by themselves."""
+
+
+Model: TypeAlias = Viking | AutoViking | Kalman | VBAKF | SWVAKF
+
+_TAGS = {
+    Viking: "viking",
+    AutoViking: "auto_viking",
+    Kalman: "kalman",
+    VBAKF: "vbakf",
+    SWVAKF: "swvakf",
+    Naive: "naive",
+}
+
+
+def encode(model: object) -> dict[str, Any]:
+    for kind, tag in _TAGS.items():
+        if isinstance(model, kind):
+            fields = dict(vars(model))
+            if "prior" in fields and not (kind is Viking and fields["prior"] is None):
+                fields["prior"] = _prior.encode(fields["prior"])
+            return {tag: fields}
+    fix = "use a model such as pv.AutoViking() or pv.Viking(), with its parentheses"
+    raise TypeError(_checks.refusal("model", model, fix))

@@ -1,0 +1,77 @@
+"""Charts of a backtest's errors, summarised so that their size does not grow with the data."""
+
+from statistics import NormalDist
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from polars_viking._plot_paths import plottable, time_axis
+from polars_viking._trial import Trial
+
+_MOST_SERIES = 1_000_000
+_TIME_BINS = 200
+_ROLLING_BINS = 10
+_LEVELS = [*range(5, 100, 5), 99]
+_SHARES = [0.001, 0.005, *(percent / 100 for percent in range(1, 100)), 0.995, 0.999]
+
+
+def plot_diagnostics(trial: Trial, series: Any, models: list[str], horizon: int) -> alt.VConcatChart:
+    rows = trial.is_scored(horizon)
+    if series is not None:
+        rows &= trial.series.is_in(trial.find_series(series, _MOST_SERIES))
+    if not rows.any():
+        raise ValueError("there is nothing to plot: no row was scored")
+    shared = pl.DataFrame({"time": plottable(trial.times), "target": trial.targets, "scale": trial.scales})
+    error = pl.col("target") - pl.col("forecast")
+    errors = {
+        model: shared.hstack(trial.forecasts[model, horizon])
+        .filter(rows)
+        .select("time", scaled=pl.when(pl.col("scale") > 0).then(error / pl.col("scale")), z=error / pl.col("variance").sqrt())
+        for model in models
+    }
+    rolling, calibration, quantiles = (
+        pl.concat(summarise(frame).with_columns(model=pl.lit(model)) for model, frame in errors.items())
+        for summarise in (_rolling, _calibration, _quantiles)
+    )
+
+    colour = alt.Color("model:N", sort=models, title=None)
+    over_time = alt.Chart(rolling, width=640, height=130).mark_line(strokeWidth=1.5)
+    over_time = over_time.encode(time_axis(trial.times, trial.time), colour)
+    panels = [
+        over_time.encode(alt.Y("size:Q", title="rolling MASE")),
+        over_time.encode(alt.Y("bias:Q", title="rolling bias, in MASE units")),
+        _against_diagonal(calibration, colour, "level of the interval (%)", "targets covered (%)")
+        | _against_diagonal(quantiles, colour, "normal quantile", "quantile of error / deviation"),
+    ]
+    title = alt.Title(f"Errors at horizon {horizon}", subtitle=f"{rows.sum():,} rows", anchor="start")
+    return alt.VConcatChart(vconcat=panels, title=title)
+
+
+def _rolling(errors: pl.DataFrame) -> pl.DataFrame:
+    rank = pl.col("time").rank("dense").cast(pl.Int64) - 1
+    bins = errors.group_by((rank * _TIME_BINS // (rank.max() + 1)).alias("bin")).agg(
+        pl.col("time").max(), size=pl.col("scaled").abs().mean(), bias=pl.col("scaled").mean()
+    )
+    smoothed = pl.col("size", "bias").rolling_mean(_ROLLING_BINS, min_samples=1)
+    return bins.sort("bin").select("time", smoothed)
+
+
+def _calibration(errors: pl.DataFrame) -> pl.DataFrame:
+    sizes = errors["z"].abs()
+    covered = [(sizes <= NormalDist().inv_cdf(0.5 + level / 200)).sum() for level in _LEVELS]
+    return pl.DataFrame({"expected": _LEVELS, "found": [100 * n / len(sizes) for n in covered]})
+
+
+def _quantiles(errors: pl.DataFrame) -> pl.DataFrame:
+    ordered = errors["z"].sort()
+    shares = [share for share in _SHARES if min(share, 1 - share) * len(ordered) >= 0.5]
+    found = ordered.gather([int(share * len(ordered)) for share in shares])
+    return pl.DataFrame({"expected": map(NormalDist().inv_cdf, shares), "found": found})
+
+
+def _against_diagonal(data: pl.DataFrame, colour: alt.Color, x: str, y: str) -> alt.LayerChart:
+    chart = alt.Chart(data).encode(alt.X("expected:Q", title=x))
+    diagonal = chart.mark_line(color="gray", strokeDash=[4, 4], strokeWidth=1).encode(y="expected:Q")
+    found = chart.mark_line(strokeWidth=1.5).encode(alt.Y("found:Q", title=y), colour)
+    return alt.LayerChart(layer=[found, diagonal], width=290, height=240)

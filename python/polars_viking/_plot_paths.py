@@ -1,0 +1,108 @@
+"""Charts of single series: forecasts, coefficients and variances over time."""
+
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from polars_viking import _native
+from polars_viking._scores import level_name
+from polars_viking._trial import Trial
+
+_MOST_SERIES = 6
+_MOST_COEFFICIENTS = 6
+_MOST_POINTS = 600
+_WIDTH = 640
+_BLUE = "#1f6fb2"
+
+
+def time_axis(times: pl.Series, title: str | None) -> alt.X:
+    if times.dtype in (pl.Date, pl.Datetime):
+        return alt.X("time:T", title=title)
+    return alt.X("time:Q", title=title, scale=alt.Scale(zero=False, nice=False))
+
+
+def plottable(times: pl.Series) -> pl.Series:
+    """Vega takes dates and floats, and shows a datetime as its wall clock reads."""
+    if times.dtype == pl.Datetime:
+        return times.dt.replace_time_zone(None)
+    if times.dtype == pl.Date:
+        return times
+    return (times if times.dtype.is_numeric() else times.to_physical()).cast(pl.Float64)
+
+
+def plot_paths(trial: Trial, series: Any, model: str, horizon: int) -> alt.HConcatChart:
+    if series is None:
+        numbers = trial.series.filter(trial.is_scored(horizon)).head(1).to_list()
+        if not numbers:
+            raise ValueError("there is nothing to plot: no series has a scored row")
+    else:
+        numbers = trial.find_series(series, _MOST_SERIES)
+    return alt.HConcatChart(hconcat=[_one_series(trial, n, model, horizon) for n in numbers])
+
+
+def _one_series(trial: Trial, number: int, model: str, horizon: int) -> alt.VConcatChart:
+    rows = trial.series == number
+    fields = trial.rerun(
+        model,
+        horizon,
+        rows,
+        ("coefficients", "coefficient_variances", "drift_variances", "noise_variance"),
+    )
+    time, target = plottable(trial.times.filter(rows)), trial.targets.filter(rows)
+    paths = fields.with_columns(time=time, target=target)
+    paths = paths.filter(trial.is_reported.filter(rows)).sort("time")
+    stride = -(-max(paths.height, 1) // _MOST_POINTS)
+    paths = paths.gather_every(stride)
+
+    level = max(trial.levels, default=90.0)
+    reach, x = _native.interval_reach(level), time_axis(trial.times, None)
+    band = _band(paths, pl.col("forecast"), pl.col("variance"), reach, x, trial.target)
+    targets = alt.Chart(paths.select("time", "target")).mark_circle(size=9, color="black")
+    names = paths["coefficients"].struct.fields
+    shown = names if len(names) <= _MOST_COEFFICIENTS else names[: _MOST_COEFFICIENTS - 1] + names[-1:]
+
+    panels = [(band + targets.encode(x, y="target:Q")).properties(width=_WIDTH, height=220)]
+    for name in shown:
+        mean, variance = (pl.col(f).struct.field(name) for f in ("coefficients", "coefficient_variances"))
+        panels.append(_band(paths, mean, variance, reach, x, name).properties(width=_WIDTH, height=70))
+    variances = _variances(paths, shown, time_axis(trial.times, trial.time))
+
+    notes = [f"{model}, horizon {horizon}: forecast, then coefficients, with {level_name(level)}% bands"]
+    notes += [f"one row in {stride}"] if stride > 1 else []
+    notes += [f"{len(shown)} of {len(names)} coefficients"] if shown != names else []
+    label = str(trial.series_labels.filter(rows)[0])
+    title = alt.Title(label, subtitle="; ".join(notes), anchor="start")
+    return alt.VConcatChart(vconcat=[*panels, variances], title=title, spacing=8).resolve_scale(x="shared")
+
+
+def _band(
+    paths: pl.DataFrame, mean: pl.Expr, variance: pl.Expr, reach: float, x: alt.X, title: str
+) -> alt.LayerChart:
+    half = reach * variance.sqrt()
+    data = paths.select("time", mean=mean, low=mean - half, high=mean + half)
+    # The first bands can be hundreds of times too wide, and must not set the scale.
+    low, high = (data.select(pl.col(c).quantile(q)).item() for c, q in (("low", 0.01), ("high", 0.99)))
+    scale = alt.Scale(zero=False) if low is None else alt.Scale(domain=[low, high], nice=True)
+    chart = alt.Chart(data).encode(x)
+    area = chart.mark_area(opacity=0.25, color=_BLUE, clip=True)
+    line = chart.mark_line(color=_BLUE, strokeWidth=1, clip=True)
+    return alt.LayerChart(
+        layer=[area.encode(alt.Y("low:Q", title=title, scale=scale), y2="high:Q"), line.encode(y="mean:Q")]
+    )
+
+
+def _variances(paths: pl.DataFrame, names: list[str], x: alt.X) -> alt.Chart:
+    drifts = {f"drift of {name}": pl.col("drift_variances").struct.field(name) for name in names}
+    wide = paths.select("time", noise="noise_variance", **drifts)
+    positive = wide.unpivot(index="time").filter(pl.col("value") > 0)
+    return alt.Chart(
+        positive,
+        mark=alt.MarkDef("line", strokeWidth=1),
+        width=_WIDTH,
+        height=130,
+    ).encode(
+        x,
+        alt.Y("value:Q", title="variance", scale=alt.Scale(type="log"), axis=alt.Axis(format="~g")),
+        alt.Color("variable:N", title=None, sort=wide.columns[1:], legend=alt.Legend(orient="bottom")),
+    )

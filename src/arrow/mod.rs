@@ -1,0 +1,106 @@
+//! Forecasts over Arrow record batches, with state that carries on from batch to batch.
+
+mod read;
+mod write;
+
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+
+use crate::engine::{Columns, Monitor, Options, Roles, Store};
+use crate::error::{Error, Result};
+
+/// One state per series, as Python's `Forecaster`, whose files it reads and writes.
+///
+/// However the rows are cut into batches, the forecasts have the same bits.
+///
+/// ```
+/// use arrow_array::record_batch;
+/// use polars_viking::arrow::Forecaster;
+/// use polars_viking::{Columns, Kalman, Options, Prior};
+///
+/// let columns = Columns::new("load", ["heat"]).order_by("day");
+/// let options = Options::default().model(Kalman::new(Prior::default()));
+/// let mut forecaster = Forecaster::new(columns, options)?;
+///
+/// let past = record_batch!(("day", Int32, [1, 2]), ("heat", Float64, [0.0, 2.0]), ("load", Float64, [5.0, 9.0]))?;
+/// forecaster.update(&past)?;
+/// let future = forecaster.predict(&record_batch!(("day", Int32, [3]), ("heat", Float64, [1.0]))?)?;
+/// assert!(future.column_by_name("forecast").is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Forecaster {
+    store: Store,
+}
+
+impl Forecaster {
+    /// A forecaster that has seen no rows.
+    ///
+    /// # Errors
+    /// If a setting is not allowed, `columns` has no `order_by`, or `options` has a horizon.
+    pub fn new(Columns(names): Columns<String>, options: Options) -> Result<Self> {
+        names.coefficient_names(options.intercept)?;
+        if names.order_by.is_none() {
+            return Err(Error::setting(
+                "order_by",
+                "None",
+                "a Forecaster needs the column of times",
+            ));
+        }
+        Ok(Self { store: Store::new(options, names)? })
+    }
+
+    /// Returns `batch` with each row's one-step forecast, and learns from its targets.
+    ///
+    /// # Errors
+    /// If a column is missing or unusable, or a row is not after its series' last. Every series
+    /// is then left as it was.
+    pub fn update(&mut self, batch: &RecordBatch) -> Result<RecordBatch> {
+        let inputs = self.store.setup.columns.try_map(|name| read::column(batch, name))?;
+        let (fields, learned) = self.store.rehearse(&inputs, &Monitor::default())?;
+        let forecasts = write::append(batch, fields)?;
+        self.store.commit(learned);
+        Ok(forecasts)
+    }
+
+    /// Returns `batch` with forecasts 1, 2, … steps ahead, and changes nothing. It needs no target.
+    ///
+    /// # Errors
+    /// As [`Self::update`].
+    pub fn predict(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+        let names = &self.store.setup.columns;
+        let no_target = || read::nulls(&names.target, batch.num_rows());
+        let find = |name: &String| {
+            if *name == names.target { Ok(no_target()) } else { read::column(batch, name) }
+        };
+        let inputs: Roles<_> = names.try_map(find)?;
+        write::append(batch, self.store.predict(&inputs, &Monitor::default())?)
+    }
+
+    /// Writes a Parquet file. Whenever the process dies, the old file or the new one is whole.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.store.save(path.as_ref())
+    }
+
+    /// Reads a file saved from Rust or from Python.
+    ///
+    /// Where Python computed a column with an expression, batches must hold it ready-made, under
+    /// the expression's name.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is truncated, altered or from a newer release.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { store: Store::load(path.as_ref())? })
+    }
+}
+
+impl std::fmt::Debug for Forecaster {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Forecaster")
+            .field("columns", &self.store.setup.columns)
+            .finish_non_exhaustive()
+    }
+}

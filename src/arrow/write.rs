@@ -1,0 +1,56 @@
+//! The engine's forecasts, as Arrow arrays.
+
+use std::sync::Arc;
+
+use arrow_array::{
+    ArrayRef, DictionaryArray, Float64Array, Int64Array, RecordBatch, StringArray, StructArray,
+    UInt8Array,
+};
+use arrow_schema::{ArrowError, FieldRef, Schema};
+
+use crate::engine::{Data, Field, Status};
+use crate::error::{Error, Result};
+
+type Named = (FieldRef, ArrayRef);
+
+/// `batch` and then `fields`, which replace any columns of the same names.
+pub fn append(batch: &RecordBatch, fields: Vec<Field>) -> Result<RecordBatch> {
+    let build = || {
+        let added = convert_all(fields)?;
+        let is_kept = |(old, _): &Named| added.iter().all(|(new, _)| new.name() != old.name());
+        let given =
+            batch.schema_ref().fields().iter().cloned().zip(batch.columns().iter().cloned());
+        let (fields, arrays): (Vec<_>, Vec<_>) =
+            given.filter(is_kept).chain(added.iter().cloned()).unzip();
+        let schema = Schema::new_with_metadata(fields, batch.schema_ref().metadata().clone());
+        RecordBatch::try_new(Arc::new(schema), arrays)
+    };
+    build().map_err(|error| {
+        Error::column("forecast", format!("could not be added to the batch: {error}"))
+    })
+}
+
+fn convert_all(fields: Vec<Field>) -> std::result::Result<Vec<Named>, ArrowError> {
+    fields.into_iter().map(convert).collect()
+}
+
+fn convert(Field { name, data }: Field) -> std::result::Result<Named, ArrowError> {
+    let array: ArrayRef = match data {
+        Data::Floats(values) => {
+            let validity = values.iter().map(|value| value.is_finite()).collect();
+            Arc::new(Float64Array::try_new(values.into(), Some(validity))?)
+        }
+        Data::Counts(counts) => Arc::new(Int64Array::from(counts)),
+        Data::Statuses(codes) => {
+            let names = Arc::new(StringArray::from_iter_values(Status::NAMES));
+            Arc::new(DictionaryArray::try_new(UInt8Array::from(codes), names)?)
+        }
+        Data::Struct(fields) => Arc::new(StructArray::from(convert_all(fields)?)),
+        Data::Flags(_) | Data::Labels(..) => {
+            return Err(ArrowError::InvalidArgumentError(format!(
+                "{name} is not a field of a forecast"
+            )));
+        }
+    };
+    Ok((Arc::new(arrow_schema::Field::new(name, array.data_type().clone(), true)), array))
+}

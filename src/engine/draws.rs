@@ -1,0 +1,109 @@
+//! Standard normal draws, from one ChaCha8 stream per series.
+
+use std::sync::LazyLock;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::Monitor;
+use super::key::Key;
+use crate::linalg::normal;
+use crate::models::Draws;
+
+/// A draw is one of this many equally likely quantiles. The table fits the fastest cache, and its
+/// coarseness is far below the Monte Carlo error of even the most draws allowed.
+const LEVELS: usize = 4096;
+
+static QUANTILES: LazyLock<Box<[f32; LEVELS]>> = LazyLock::new(|| {
+    let quantile = |level| normal::upper_quantile((level as f64 + 0.5) / LEVELS as f64);
+    let upper: Vec<_> = (0..LEVELS / 2).map(quantile).collect();
+    let deviation = (upper.iter().map(|z| z * z).sum::<f64>() / upper.len() as f64).sqrt();
+    let signed = |level: usize| upper[level / 2] * if level.is_multiple_of(2) { 1.0 } else { -1.0 };
+    Box::new(std::array::from_fn(|level| (signed(level) / deviation) as f32))
+});
+
+/// The stream of each lane's series.
+pub struct Streams<'a> {
+    streams: Vec<Stream>,
+    bytes: Vec<u8>,
+    monitor: Option<&'a Monitor>,
+}
+
+/// Opened at the first draw, since most models make none.
+#[derive(Clone, Default)]
+struct Stream {
+    seed: [u8; 32],
+    words_used: u64,
+    generator: Option<ChaCha8Rng>,
+}
+
+impl<'a> Streams<'a> {
+    pub fn new(lanes: usize, monitor: Option<&'a Monitor>) -> Self {
+        Self { streams: vec![Stream::default(); lanes], bytes: Vec::new(), monitor }
+    }
+
+    pub fn open(&mut self, lane: usize, seed: u64, key: &Key, words_used: u64) {
+        let stream = &mut self.streams[lane];
+        let key_hash = xxhash_rust::xxh3::xxh3_128(key.text().as_bytes());
+        stream.seed[..8].copy_from_slice(&seed.to_le_bytes());
+        stream.seed[8..24].copy_from_slice(&key_hash.to_le_bytes());
+        (stream.words_used, stream.generator) = (words_used, None);
+    }
+
+    pub fn words_used(&self, lane: usize) -> u64 {
+        self.streams[lane].words_used
+    }
+}
+
+impl Draws for Streams<'_> {
+    fn fill(&mut self, lane: usize, lanes: usize, normals: &mut [f64]) {
+        let stream = &mut self.streams[lane];
+        let generator = stream.generator.get_or_insert_with(|| {
+            let mut generator = ChaCha8Rng::from_seed(stream.seed);
+            generator.set_word_pos(stream.words_used.into());
+            generator
+        });
+        // Each draw takes 16 bits, and each call whole words.
+        let words = (normals.len() / lanes).div_ceil(2);
+        self.bytes.resize(4 * words, 0);
+        generator.fill_bytes(&mut self.bytes);
+        stream.words_used = stream.words_used.wrapping_add(words as u64);
+
+        let quantiles = &**QUANTILES;
+        for (group, bits) in normals.chunks_exact_mut(lanes).zip(self.bytes.as_chunks().0) {
+            group[lane] = quantiles[usize::from(u16::from_le_bytes(*bits)) % LEVELS].into();
+        }
+    }
+
+    fn interrupted(&self) -> bool {
+        self.monitor.is_some_and(|monitor| monitor.check().is_err())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::KeyValue;
+
+    fn draw(seed: u64, key: i128, words_used: u64, count: usize) -> Vec<f64> {
+        let (mut streams, mut normals) = (Streams::new(1, None), vec![0.0; count]);
+        streams.open(0, seed, &Key::new([&KeyValue::Integer(key)]), words_used);
+        streams.fill(0, 1, &mut normals);
+        normals
+    }
+
+    #[test]
+    fn draws_have_the_moments_of_a_standard_normal() {
+        let normals = draw(0, 7, 0, 1_000_000);
+        let moment = |power| normals.iter().map(|z| z.powi(power)).sum::<f64>() / 1e6;
+        assert!(moment(1).abs() < 0.004 && moment(3).abs() < 0.02);
+        assert!((moment(2) - 1.0).abs() < 0.006 && (moment(4) - 3.0).abs() < 0.05);
+    }
+
+    #[test]
+    fn a_stream_resumes_and_depends_on_seed_and_key() {
+        assert_eq!(draw(0, 7, 0, 400)[202..], draw(0, 7, 101, 198));
+        assert_ne!(draw(0, 7, 0, 8), draw(1, 7, 0, 8));
+        assert_ne!(draw(0, 7, 0, 8), draw(0, 8, 0, 8));
+    }
+}

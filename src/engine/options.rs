@@ -1,0 +1,132 @@
+//! The settings of a forecast, shared by every way of running one.
+
+use serde::{Deserialize, Serialize};
+
+use super::Every;
+use crate::error::{Error, Result, check_range};
+use crate::linalg::normal;
+use crate::models::{Model, setters};
+
+pub const LONGEST_HORIZON: u32 = 10_000;
+/// Each level costs two columns.
+const MOST_LEVELS: usize = 200;
+
+/// An optional output field. All describe what was known before the row's target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Extra {
+    /// `coefficients`: a struct by feature name, then `intercept`.
+    Coefficients,
+    /// `coefficient_variances`: the same struct, of the coefficients' variances.
+    CoefficientVariances,
+    /// `drift_variances`: the same struct, of the diagonal of Q.
+    DriftVariances,
+    /// `noise_variance`: σ².
+    NoiseVariance,
+    /// `log_likelihood`: the log density of the target under the forecast.
+    LogLikelihood,
+    /// `n_observed`: how many targets the forecast learned from.
+    NObserved,
+    /// `status`: `ok`, `warming_up`, `missing_feature` or `diverged`.
+    Status,
+}
+
+/// The model, and what to report. The options of Python's `forecast`, less its columns.
+///
+/// ```
+/// use polars_viking::{Extra, Options, Viking};
+///
+/// let options = Options::default().model(Viking::default()).level([90.0]).extra([Extra::Status]);
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    pub(crate) model: Model,
+    pub(crate) intercept: bool,
+    pub(crate) horizon: u32,
+    pub(crate) every: Option<Every>,
+    pub(crate) level: Vec<f64>,
+    pub(crate) extra: Vec<Extra>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let model = Model::default();
+        Self { model, intercept: true, horizon: 1, every: None, level: vec![], extra: vec![] }
+    }
+}
+
+impl Options {
+    setters! {
+        /// Default: [`Viking`](crate::Viking) with no prior.
+        model: impl Into<Model> => model.into();
+        /// Whether to add a last coefficient for a constant. Default true.
+        intercept: bool;
+        /// Each row is forecast from targets at least this many steps old. Default 1.
+        horizon: u32;
+        /// The length of a step, such as `"1d"` or `0.5`. By default each row is one step.
+        every: impl Into<Every> => Some(every.into());
+        /// Percentages, each of which adds the bounds of an interval, such as `lo_90` and `hi_90`.
+        level: impl IntoIterator<Item = f64> => level.into_iter().collect();
+        /// More fields to report.
+        extra: impl IntoIterator<Item = Extra> => extra.into_iter().collect();
+    }
+
+    /// Checks all that can be checked without the columns.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.model.check(None)?;
+        check_range("horizon", self.horizon, 1, LONGEST_HORIZON)?;
+        if let Some(every) = &self.every {
+            every.check()?;
+        }
+        check_levels(&self.level)?;
+        match first_repeat(&self.extra) {
+            Some(extra) => Err(Error::setting("extra", extra.name(), "list each field once")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Extra {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Coefficients => "coefficients",
+            Self::CoefficientVariances => "coefficient_variances",
+            Self::DriftVariances => "drift_variances",
+            Self::NoiseVariance => "noise_variance",
+            Self::LogLikelihood => "log_likelihood",
+            Self::NObserved => "n_observed",
+            Self::Status => "status",
+        }
+    }
+}
+
+fn check_levels(levels: &[f64]) -> Result<()> {
+    if levels.len() > MOST_LEVELS {
+        let fix = format!("use at most {MOST_LEVELS}");
+        return Err(Error::setting("level", format!("{} levels", levels.len()), fix));
+    }
+    if let Some(level) = levels.iter().find(|level| !(**level > 0.0 && **level < 100.0)) {
+        let fix = "use a percentage strictly between 0 and 100, such as 90";
+        return Err(Error::setting("level", level, fix));
+    }
+    match first_repeat(levels) {
+        Some(level) => Err(Error::setting("level", level, "list each level once")),
+        None => Ok(()),
+    }
+}
+
+fn first_repeat<T: PartialEq>(items: &[T]) -> Option<&T> {
+    items.iter().enumerate().find(|(i, item)| items[..*i].contains(item)).map(|(_, item)| item)
+}
+
+/// The probability above the upper bound of a central interval.
+pub fn tail_of(level: f64) -> f64 {
+    (100.0 - level) / 200.0
+}
+
+/// How many deviations that bound lies from the forecast.
+pub fn reach_of(level: f64) -> f64 {
+    normal::upper_quantile(tail_of(level))
+}

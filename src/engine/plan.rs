@@ -1,0 +1,89 @@
+//! Options checked against the columns that they will run on.
+
+use super::grid::Grid;
+use super::key::Key;
+use super::{Header, Options, Roles};
+use crate::error::{Error, Result};
+use crate::linalg::Path;
+use crate::models::{Design, Filter, Prior, Priors};
+
+pub struct Plan<'a> {
+    pub options: &'a Options,
+    pub design: Design,
+    pub coefficient_names: Vec<String>,
+    pub grid: Option<Grid>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(options: &'a Options, headers: &Roles<Header>) -> Result<Self> {
+        headers.check_kinds()?;
+        let mut plan = Self::from_names(options, &headers.names())?;
+        if let (Some(every), Some(time)) = (&options.every, &headers.order_by) {
+            plan.grid = Some(Grid::new(every, time)?);
+        }
+        Ok(plan)
+    }
+
+    /// A plan without a grid, for when the columns' types are not known.
+    pub fn from_names(options: &'a Options, names: &Roles<String>) -> Result<Self> {
+        options.check()?;
+        let coefficient_names = names.coefficient_names(options.intercept)?;
+        let design = Design {
+            size: coefficient_names.len(),
+            intercept: options.intercept,
+            row_noise: names.noise_variance.is_some(),
+            row_drift: !names.drift_variances.is_empty(),
+        };
+        if ![0, 1, design.size].contains(&names.drift_variances.len()) {
+            let given = format!("{} columns", names.drift_variances.len());
+            let fix = format!("give 1, or {} for the features and then any intercept", design.size);
+            return Err(Error::setting("drift_variance", given, fix));
+        }
+        if let (Some(every), None) = (&options.every, &names.order_by) {
+            return Err(Error::setting("every", every, "it needs order_by, the column of times"));
+        }
+        if let Some(Priors::BySeries { by, names: fitted, .. }) = options.model.settings().priors()
+        {
+            check_fitted_columns("features", fitted, &coefficient_names)?;
+            check_fitted_columns("by", by, &names.by)?;
+        }
+        options.model.check(Some(design))?;
+        Ok(Self { options, design, coefficient_names, grid: None })
+    }
+
+    pub fn filter(&self) -> Box<dyn Filter> {
+        self.options.model.filter(self.design, Path::for_size(self.design.size))
+    }
+
+    pub fn warm_up(&self) -> u64 {
+        self.options.model.settings().warm_up(self.design)
+    }
+
+    /// The state of a series before its first row.
+    pub fn start(&self, filter: &dyn Filter, key: &Key, by: &[String]) -> Result<Vec<f64>> {
+        match self.options.model.settings().priors() {
+            None => Ok(filter.start(&Prior::default())),
+            Some(Priors::Shared(prior)) => Ok(filter.start(prior)),
+            Some(Priors::BySeries { priors, .. }) => match priors.get(key.text()) {
+                Some(prior) => Ok(filter.start(prior)),
+                None => {
+                    let problem = "has no row with fitted variances in the prior; \
+                                   run fit_variances on enough of its rows, or filter it out";
+                    Err(key.error(by, problem))
+                }
+            },
+        }
+    }
+
+    pub fn starts_all_alike(&self) -> bool {
+        !matches!(self.options.model.settings().priors(), Some(Priors::BySeries { .. }))
+    }
+}
+
+fn check_fitted_columns(argument: &str, fitted: &[String], given: &[String]) -> Result<()> {
+    if fitted == given {
+        return Ok(());
+    }
+    let fix = format!("the prior was fitted for {fitted:?}; use the same, in the same order");
+    Err(Error::setting(argument, format!("{given:?}"), fix))
+}

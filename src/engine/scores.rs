@@ -1,0 +1,107 @@
+//! Sums of forecast scores by group, for several models on the same rows.
+
+use std::f64::consts::{FRAC_2_SQRT_PI, TAU};
+use std::ops::Range;
+
+use super::options::{reach_of, tail_of};
+use super::threads::map_in_parallel;
+use super::{Column, Data, Field};
+use crate::error::{Error, Result};
+use crate::linalg::normal;
+
+const SUMS: [&str; 8] =
+    ["count", "squared", "absolute", "scaled", "scaled_count", "crps", "log_score", "pinball"];
+
+/// Columns of one length.
+pub struct Scored<'a> {
+    /// Each row's group, from 0; negative to leave the row out.
+    pub groups: &'a [i64],
+    pub targets: &'a [f64],
+    /// What MASE divides each row's error by.
+    pub scales: &'a [f64],
+    /// Each model's forecasts and variances.
+    pub models: &'a [[Box<dyn Column>; 2]],
+}
+
+/// For each model, fields with one row per group. A row counts if every model forecast its target.
+pub fn score_sums(scored: &Scored<'_>, levels: &[f64]) -> Result<Vec<Vec<Field>>> {
+    let height = scored.groups.len();
+    let lengths = scored.models.iter().flatten().map(|column| column.len());
+    let group_count =
+        scored.groups.iter().max().map_or(0, |last| last.saturating_add(1).max(0) as usize);
+    if lengths.chain([scored.targets.len(), scored.scales.len()]).any(|length| length != height)
+        || group_count > height
+    {
+        return Err(Error::setting("by", "these groups", "give one value for each row"));
+    }
+    let work = height * scored.models.len();
+    let models =
+        map_in_parallel(scored.models, work, |pair| pair.each_ref().map(|column| column.numbers()));
+    let is_scored = |row: &usize| {
+        scored.groups[*row] >= 0
+            && !scored.targets[*row].is_nan()
+            && models.iter().all(|[forecasts, _]| !forecasts[*row].is_nan())
+    };
+    let bounds: Vec<_> = levels.iter().map(|l| (tail_of(*l), reach_of(*l))).collect();
+    let width = SUMS.len() + 2 * levels.len();
+
+    // The halves are fixed, so that the sums do not depend on the number of threads.
+    let halves = [0..height / 2, height / 2..height];
+    let jobs: Vec<_> =
+        models.iter().flat_map(|model| halves.clone().map(|rows| (model, rows))).collect();
+    let sums = map_in_parallel(&jobs, work, |([forecasts, variances], rows)| {
+        let mut sums = vec![0.0; group_count * width];
+        for row in Range::clone(rows).filter(is_scored) {
+            let sums = &mut sums[scored.groups[row] as usize * width..][..width];
+            add_row(
+                sums,
+                scored.targets[row] - forecasts[row],
+                variances[row],
+                scored.scales[row],
+                &bounds,
+            );
+        }
+        sums
+    });
+
+    let per_level =
+        levels.iter().flat_map(|level| [format!("coverage_{level}"), format!("width_{level}")]);
+    let names: Vec<_> = SUMS.map(String::from).into_iter().chain(per_level).collect();
+    let fields = |[first, second]: &[Vec<f64>; 2]| {
+        let field = |(place, name)| {
+            let total = |group| first[group * width + place] + second[group * width + place];
+            Field::new(name, Data::Floats((0..group_count).map(total).collect()))
+        };
+        names.iter().enumerate().map(field).collect()
+    };
+    Ok(sums.as_chunks().0.iter().map(fields).collect())
+}
+
+/// `bounds` has the tail probability of each level and its width in deviations.
+#[inline]
+fn add_row(sums: &mut [f64], error: f64, variance: f64, scale: f64, bounds: &[(f64, f64)]) {
+    let (size, deviation) = (error.abs(), variance.sqrt());
+    let z = size / deviation;
+    let (sums, per_level) = sums.split_at_mut(SUMS.len());
+    let mut pinball = 0.0;
+    for ([coverage, width], (tail, deviations)) in
+        per_level.as_chunks_mut().0.iter_mut().zip(bounds)
+    {
+        let reach = deviations * deviation;
+        *coverage += f64::from(u8::from(size <= reach));
+        *width += 2.0 * reach;
+        // The mean of the two bounds' losses.
+        pinball += tail * reach + 0.5 * (size - reach).max(0.0);
+    }
+    let density = (-0.5 * z * z).exp() / TAU.sqrt();
+    let crps = size * (1.0 - 2.0 * normal::upper_tail(z))
+        + deviation * (2.0 * density - 0.5 * FRAC_2_SQRT_PI);
+    let log_score = 0.5 * ((TAU * variance).ln() + z * z);
+    let (scaled, has_scale) = if scale > 0.0 { (size / scale, 1.0) } else { (0.0, 0.0) };
+    let pinball = pinball / bounds.len() as f64;
+    for (sum, value) in
+        sums.iter_mut().zip([1.0, size * size, size, scaled, has_scale, crps, log_score, pinball])
+    {
+        *sum += value;
+    }
+}

@@ -1,0 +1,179 @@
+//! One series, row by row, on slices.
+
+use super::draws::Streams;
+use super::key::Key;
+use super::options::{LONGEST_HORIZON, reach_of};
+use super::roles::check_feature_count;
+use super::{KeyPart, KeyValue, Status};
+use crate::error::{Error, Result, check_range};
+use crate::linalg::{Path, Plain, Vector};
+use crate::models::{Belief, Design, Filter, Model, Predictions, Prior, Priors, Rows};
+
+/// A forecast of one target.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// NaN unless `status` is [`Status::Ok`].
+    pub mean: f64,
+    /// NaN unless `status` is [`Status::Ok`].
+    pub variance: f64,
+    /// Whether there is a forecast, and if not, why.
+    pub status: Status,
+}
+
+impl Forecast {
+    /// The central interval that holds the target with this percentage, such as 90.
+    ///
+    /// `None` without a forecast, or if `level` is not strictly between 0 and 100.
+    pub fn interval(&self, level: f64) -> Option<(f64, f64)> {
+        (self.status == Status::Ok && level > 0.0 && level < 100.0).then(|| {
+            let reach = reach_of(level) * self.variance.sqrt();
+            (self.mean - reach, self.mean + reach)
+        })
+    }
+}
+
+/// Runs a model over one series, with the same bits as the table interfaces.
+///
+/// NaN marks a missing target or feature.
+///
+/// ```
+/// use polars_viking::{SeriesFilter, Viking};
+///
+/// let mut filter = SeriesFilter::new(Viking::default(), 1, true)?;
+/// for day in 0..100 {
+///     let temperature = f64::from(day % 7);
+///     filter.update(&[temperature], 50.0 - 2.0 * temperature)?;
+/// }
+/// let tomorrow = filter.forecast(&[3.0], 1)?;
+/// assert!((tomorrow.mean - 44.0).abs() < 0.01);
+/// # Ok::<(), polars_viking::Error>(())
+/// ```
+pub struct SeriesFilter {
+    filter: Box<dyn Filter>,
+    design: Design,
+    seed: u64,
+    streams: Streams<'static>,
+    rows: Rows,
+    values: Vec<f64>,
+    predictions: Predictions,
+    /// Targets still to learn before the first forecast.
+    warm_up: u64,
+    /// Rows since the last target that was learned.
+    waited: i64,
+    is_broken: bool,
+    diverged: bool,
+}
+
+impl SeriesFilter {
+    /// A filter for rows of `features` numbers, with or without an intercept after them.
+    ///
+    /// # Errors
+    /// If a setting is not allowed, or does not fit the number of coefficients.
+    pub fn new(model: impl Into<Model>, features: usize, intercept: bool) -> Result<Self> {
+        check_feature_count(features, intercept)?;
+        let (model, size) = (model.into(), features + usize::from(intercept));
+        let design = Design { size, intercept, ..Design::default() };
+        model.check(Some(design))?;
+        let (mut filter, settings) = (model.filter(design, Path::for_size(size)), model.settings());
+        let start = match settings.priors() {
+            Some(Priors::Shared(prior)) => filter.start(prior),
+            Some(_) => return Err(Error::setting("prior", "a table", "give this series' Prior")),
+            None => filter.start(&Prior::default()),
+        };
+        filter.load(0, &start);
+        let lanes = filter.lanes();
+        let unkeyed = Self {
+            filter,
+            design,
+            seed: settings.seed(),
+            streams: Streams::new(lanes, None),
+            rows: Rows::new(design, lanes),
+            values: Vec::new(),
+            predictions: Predictions::new(lanes),
+            warm_up: settings.warm_up(design),
+            waited: 0,
+            is_broken: false,
+            diverged: false,
+        };
+        Ok(unkeyed.key(&[]))
+    }
+
+    /// Takes the random draws of the series that has these `by` values in a table.
+    #[must_use]
+    pub fn key(mut self, parts: &[KeyPart<'_>]) -> Self {
+        let values: Vec<_> = parts.iter().copied().map(KeyValue::from).collect();
+        self.streams.open(0, self.seed, &Key::new(&values), self.streams.words_used(0));
+        self
+    }
+
+    /// Forecasts the next row, and then learns its target.
+    ///
+    /// # Errors
+    /// If a value is infinite, or the number of features is wrong. Nothing is then changed.
+    pub fn update(&mut self, features: &[f64], target: f64) -> Result<Forecast> {
+        let forecast = self.forecast_row(features, target, 1)?;
+        self.diverged = forecast.status == Status::Diverged;
+        self.waited += 1;
+        if !self.values.iter().any(|value| value.is_nan()) {
+            self.filter.learn(&self.rows, &mut self.streams);
+            (self.waited, self.is_broken) = (0, false);
+            self.warm_up = self.warm_up.saturating_sub(1);
+        }
+        Ok(forecast)
+    }
+
+    /// Forecasts the row `horizon` steps after the last update, and learns nothing.
+    ///
+    /// # Errors
+    /// As [`Self::update`], or if `horizon` is not from 1 to 10,000.
+    pub fn forecast(&mut self, features: &[f64], horizon: u32) -> Result<Forecast> {
+        check_range("horizon", horizon, 1, LONGEST_HORIZON)?;
+        self.forecast_row(features, f64::NAN, horizon)
+    }
+
+    /// Marks a known break before the next row: the coefficients become uncertain again.
+    pub fn mark_break(&mut self) {
+        self.is_broken = true;
+    }
+
+    /// The coefficients as of the last update, intercept last. `None` while there is no forecast.
+    pub fn coefficients(&mut self) -> Option<Vec<f64>> {
+        let space = Plain::new(self.design.size);
+        let mut belief = Belief::new(space);
+        self.rows.set(0, self.waited, false, &[]);
+        self.filter.describe(&self.rows);
+        self.filter.belief(0, &mut belief);
+        belief.to_callers_units(&mut Vector::zero(space));
+        let is_known = self.warm_up == 0 && !self.diverged;
+        is_known.then(|| (0..self.design.size).map(|j| belief.coefficient(j)).collect())
+    }
+
+    fn forecast_row(&mut self, features: &[f64], target: f64, horizon: u32) -> Result<Forecast> {
+        if features.len() != self.design.features() {
+            let fix = format!("this filter takes {}", self.design.features());
+            return Err(Error::setting("features", format!("{} values", features.len()), fix));
+        }
+        self.values.clear();
+        self.values.push(target);
+        self.values.extend(features);
+        if let Some(place) = self.values.iter().position(|value| value.is_infinite()) {
+            let argument =
+                if place == 0 { "target".into() } else { format!("features[{}]", place - 1) };
+            return Err(Error::setting(&argument, self.values[place], "use NaN to skip a value"));
+        }
+        self.rows.set(0, self.waited + i64::from(horizon), self.is_broken, &self.values);
+        self.filter.forecast(&self.rows, &mut self.predictions);
+        let moments = (self.predictions.forecasts[0], self.predictions.variances[0]);
+        let (has_features, mut diverged) = (!features.iter().any(|x| x.is_nan()), self.diverged);
+        let status = Status::judge(&mut diverged, has_features, self.warm_up == 0, moments);
+        let (mean, variance) = if status == Status::Ok { moments } else { (f64::NAN, f64::NAN) };
+        Ok(Forecast { mean, variance, status })
+    }
+}
+
+impl std::fmt::Debug for SeriesFilter {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("SeriesFilter").field("design", &self.design).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,30 @@
+//! Adaptive forecasting with Kalman filters that learn their own variances.
+//!
+//! The target is a linear function of the features, whose coefficients drift. A model forecasts
+//! each row from the rows before it, with a variance, and then learns from it.
+//!
+//! | Data | Entry point | Cargo feature |
+//! |---|---|---|
+//! | one series, row by row | [`SeriesFilter`] | none |
+//! | a Polars `LazyFrame` | `polars::forecast` | `polars` |
+//! | Arrow record batches, with saved state | `arrow::Forecaster` | `arrow` |
+//!
+//! All give the same bits as the Python package.
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+// The engine serves all the bindings, and only Python's uses the whole of it.
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
+
+mod engine;
+mod error;
+mod linalg;
+mod models;
+
+#[cfg(feature = "arrow")]
+pub mod arrow;
+#[cfg(feature = "polars-columns")]
+pub mod polars;
+
+pub use engine::{Columns, Every, Extra, Forecast, KeyPart, Options, SeriesFilter, Status};
+pub use error::{Error, Result};
+pub use models::{Drift, Kalman, Model, Prior, Swvakf, Values, Vbakf, Viking};

@@ -1,0 +1,97 @@
+//! `exp`, `ln` and rounding on lanes, without branches, to about 1e-15 of the result.
+
+use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
+
+use pulp::Simd;
+
+use super::Lanes;
+
+const MANTISSA_BITS: u32 = 52;
+const EXPONENT_MASK: u64 = 0x7ff << MANTISSA_BITS;
+const EXPONENT_BIAS: f64 = 1023.0;
+const TWO_TO_52: f64 = (1u64 << MANTISSA_BITS) as f64;
+/// Adding this leaves a small number's nearest integer in the last bits of the sum.
+const ROUNDER: f64 = 1.5 * TWO_TO_52;
+/// ln 2 in two parts; the first is short enough for its integer multiples to be exact.
+const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
+const LN_2_LOW: f64 = 4.749_325_039_031_672_6e-7;
+
+/// 1/n!
+const EXP_SERIES: [f64; 13] = {
+    let (mut series, mut n) = ([1.0; 13], 1);
+    while n < series.len() {
+        series[n] = series[n - 1] / n as f64;
+        n += 1;
+    }
+    series
+};
+
+/// 2/(2n + 1)
+const ATANH_SERIES: [f64; 9] = {
+    let (mut series, mut n) = ([0.0; 9], 0);
+    while n < series.len() {
+        series[n] = 2.0 / (2 * n + 1) as f64;
+        n += 1;
+    }
+    series
+};
+
+impl<S: Simd> Lanes<S> {
+    /// The nearest integer, for magnitudes under 2⁵¹.
+    #[inline(always)]
+    pub fn round(self) -> Self {
+        (self + ROUNDER) - ROUNDER
+    }
+
+    /// Overflows to infinity, and stops short of the subnormal numbers.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        // eˣ = 2ᵏ·eʳ with |r| ≤ ½·ln 2
+        let x = self.clamp(-708.0, 710.0);
+        let biased = x.constant(ROUNDER + EXPONENT_BIAS).add_product(x, x.constant(LOG2_E));
+        let k = biased - (ROUNDER + EXPONENT_BIAS);
+        let r = x.sub_product(k, x.constant(LN_2_HIGH)).sub_product(k, x.constant(LN_2_LOW));
+        r.polynomial(&EXP_SERIES) * biased.map_bits(|bits| bits << MANTISSA_BITS)
+    }
+
+    /// For positive normal numbers.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let power = self.nearest_power_of_two();
+        ln_from_parts(power, (self - power) / (self + power))
+    }
+
+    /// ln(1 + x), which keeps its precision near zero.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        let power = (self + 1.0).nearest_power_of_two();
+        ln_from_parts(power, (self + (1.0 - power)) / (self + (1.0 + power)))
+    }
+
+    #[inline(always)]
+    fn nearest_power_of_two(self) -> Self {
+        (self * SQRT_2).map_bits(|bits| bits & EXPONENT_MASK)
+    }
+
+    /// Even and odd terms run side by side, which halves the wait. `N` is odd.
+    #[inline(always)]
+    fn polynomial<const N: usize>(self, series: &[f64; N]) -> Self {
+        let square = self.square();
+        let (mut even, mut odd) = (self.constant(series[N - 1]), self.constant(series[N - 2]));
+        for pair in (0..N / 2).rev() {
+            even = self.constant(series[2 * pair]).add_product(even, square);
+            if pair > 0 {
+                odd = self.constant(series[2 * pair - 1]).add_product(odd, square);
+            }
+        }
+        even.add_product(odd, self)
+    }
+}
+
+/// ln x = k·ln 2 + 2·atanh s, where `power` is 2ᵏ and s = (x − 2ᵏ)/(x + 2ᵏ).
+#[inline(always)]
+fn ln_from_parts<S: Simd>(power: Lanes<S>, s: Lanes<S>) -> Lanes<S> {
+    let biased = power.map_bits(|bits| (bits >> MANTISSA_BITS) | TWO_TO_52.to_bits());
+    let k = biased - (TWO_TO_52 + EXPONENT_BIAS);
+    (k * LN_2).add_product(s, s.square().polynomial(&ATANH_SERIES))
+}

@@ -1,0 +1,267 @@
+//! Vectors and symmetric matrices of lanes, with the operations that need no scratch space.
+
+use std::ops::{Deref, DerefMut, Index, IndexMut};
+
+use super::{Flags, Real, Space};
+
+/// One number per coefficient.
+#[derive(Clone)]
+pub struct Vector<E: Space>(E::Each<Real<E>>);
+
+/// A d×d symmetric matrix, or a triangular factor: the lower triangle, row after row.
+#[derive(Clone)]
+pub struct Symmetric<E: Space> {
+    space: E,
+    entries: E::Pairs<Real<E>>,
+}
+
+impl<E: Space> Vector<E> {
+    pub fn filled(space: E, value: f64) -> Self {
+        Self(space.each(space.number(value)))
+    }
+
+    pub fn zero(space: E) -> Self {
+        Self::filled(space, 0.0)
+    }
+
+    /// The same values in every lane.
+    pub fn from_fn(space: E, value: impl Fn(usize) -> f64) -> Self {
+        let mut vector = Self::zero(space);
+        vector.fill_with(|i| space.number(value(i)));
+        vector
+    }
+
+    #[inline(always)]
+    pub fn fill_with(&mut self, mut value: impl FnMut(usize) -> Real<E>) {
+        for i in 0..self.len() {
+            self[i] = value(i);
+        }
+    }
+
+    #[inline(always)]
+    pub fn dot(&self, other: &Self) -> Real<E> {
+        let other = &other[..self.len()];
+        let mut sum = self[0] * other[0];
+        for i in 1..self.len() {
+            sum = sum.add_product(self[i], other[i]);
+        }
+        sum
+    }
+
+    /// v ← v + factor·other
+    #[inline(always)]
+    pub fn add_scaled(&mut self, factor: Real<E>, other: &Self) {
+        add_scaled::<E>(self, factor, other);
+    }
+
+    #[inline(always)]
+    pub fn replace_where(&mut self, chosen: Flags<E>, other: &Self) {
+        replace_where::<E>(self, chosen, other);
+    }
+}
+
+impl<E: Space> Symmetric<E> {
+    pub fn zero(space: E) -> Self {
+        Self { space, entries: space.pairs(space.number(0.0)) }
+    }
+
+    /// The same values in every lane.
+    pub fn from_fn(space: E, value: impl Fn(usize, usize) -> f64) -> Self {
+        let mut matrix = Self::zero(space);
+        for i in 0..space.size() {
+            for j in 0..=i {
+                matrix[(i, j)] = space.number(value(i, j));
+            }
+        }
+        matrix
+    }
+
+    #[inline(always)]
+    pub fn space(&self) -> E {
+        self.space
+    }
+
+    #[inline(always)]
+    pub fn entries(&self) -> &[Real<E>] {
+        self.entries.as_ref()
+    }
+
+    #[inline(always)]
+    pub fn entries_mut(&mut self) -> &mut [Real<E>] {
+        self.entries.as_mut()
+    }
+
+    /// Row `i`, up to and including the diagonal.
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> &[Real<E>] {
+        &self.entries()[i * (i + 1) / 2..][..i + 1]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, i: usize) -> &mut [Real<E>] {
+        &mut self.entries_mut()[i * (i + 1) / 2..][..i + 1]
+    }
+
+    #[inline(always)]
+    pub fn assign(&mut self, other: &Self) {
+        self.entries_mut().copy_from_slice(other.entries());
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        let zero = self.space.number(0.0);
+        self.entries_mut().fill(zero);
+    }
+
+    /// M_ij ← value(i, j, M_ij), for j ≤ i.
+    #[inline(always)]
+    pub fn update(&mut self, mut value: impl FnMut(usize, usize, Real<E>) -> Real<E>) {
+        self.space.unrolled(
+            #[inline(always)]
+            |i| {
+                let row = self.row_mut(i);
+                for j in 0..i + 1 {
+                    row[j] = value(i, j, row[j]);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn scale(&mut self, factor: Real<E>) {
+        for entry in self.entries_mut() {
+            *entry *= factor;
+        }
+    }
+
+    /// M ← M + factor·other
+    #[inline(always)]
+    pub fn add_scaled(&mut self, factor: Real<E>, other: &Self) {
+        add_scaled::<E>(self.entries_mut(), factor, other.entries());
+    }
+
+    /// M ← M + diag(u ⊙ v)
+    #[inline(always)]
+    pub fn add_diagonal(&mut self, u: &Vector<E>, v: &Vector<E>) {
+        for i in 0..self.space.size() {
+            self[(i, i)] = self[(i, i)].add_product(u[i], v[i]);
+        }
+    }
+
+    /// M ← M + factor·v·vᵀ
+    #[inline(always)]
+    pub fn add_outer(&mut self, factor: Real<E>, v: &Vector<E>) {
+        self.space.unrolled(
+            #[inline(always)]
+            |i| add_scaled::<E>(self.row_mut(i), factor * v[i], v),
+        );
+    }
+
+    /// M ← M − u·vᵀ − v·uᵀ
+    #[inline(always)]
+    pub fn sub_cross(&mut self, u: &Vector<E>, v: &Vector<E>) {
+        self.update(
+            #[inline(always)]
+            |i, j, entry| entry.sub_product(u[i], v[j]).sub_product(v[i], u[j]),
+        );
+    }
+
+    #[inline(always)]
+    pub fn replace_where(&mut self, chosen: Flags<E>, other: &Self) {
+        replace_where::<E>(self.entries_mut(), chosen, other.entries());
+    }
+
+    /// out ← M·v
+    #[inline(always)]
+    pub fn times(&self, v: &Vector<E>, out: &mut Vector<E>) {
+        self.space.unrolled(
+            #[inline(always)]
+            |i| {
+                let (row, v, out) = (self.row(i), &v[..i + 1], &mut out[..i + 1]);
+                let mut sum = row[i] * v[i];
+                for j in 0..i {
+                    sum = sum.add_product(row[j], v[j]);
+                    out[j] = out[j].add_product(row[j], v[i]);
+                }
+                out[i] = sum;
+            },
+        );
+    }
+
+    /// vᵀ·M·v
+    #[inline(always)]
+    pub fn quadratic(&self, v: &Vector<E>) -> Real<E> {
+        let mut half = self.space.number(0.0);
+        self.space.unrolled(
+            #[inline(always)]
+            |i| {
+                let (row, v) = (self.row(i), &v[..i + 1]);
+                let mut sum = row[i] * v[i] * 0.5;
+                for j in 0..i {
+                    sum = sum.add_product(row[j], v[j]);
+                }
+                half = half.add_product(sum, v[i]);
+            },
+        );
+        half + half
+    }
+
+    #[inline(always)]
+    pub fn trace(&self) -> Real<E> {
+        let mut sum = self[(0, 0)];
+        for i in 1..self.space.size() {
+            sum += self[(i, i)];
+        }
+        sum
+    }
+}
+
+#[inline(always)]
+fn add_scaled<E: Space>(target: &mut [Real<E>], factor: Real<E>, source: &[Real<E>]) {
+    let source = &source[..target.len()];
+    for i in 0..target.len() {
+        target[i] = target[i].add_product(factor, source[i]);
+    }
+}
+
+#[inline(always)]
+fn replace_where<E: Space>(target: &mut [Real<E>], chosen: Flags<E>, source: &[Real<E>]) {
+    for (old, new) in target.iter_mut().zip(source) {
+        *old = chosen.select(*new, *old);
+    }
+}
+
+impl<E: Space> Deref for Vector<E> {
+    type Target = [Real<E>];
+    #[inline(always)]
+    fn deref(&self) -> &[Real<E>] {
+        self.0.as_ref()
+    }
+}
+
+impl<E: Space> DerefMut for Vector<E> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Real<E>] {
+        self.0.as_mut()
+    }
+}
+
+#[inline(always)]
+fn position((i, j): (usize, usize)) -> usize {
+    if i >= j { i * (i + 1) / 2 + j } else { j * (j + 1) / 2 + i }
+}
+
+impl<E: Space> Index<(usize, usize)> for Symmetric<E> {
+    type Output = Real<E>;
+    #[inline(always)]
+    fn index(&self, pair: (usize, usize)) -> &Real<E> {
+        &self.entries()[position(pair)]
+    }
+}
+
+impl<E: Space> IndexMut<(usize, usize)> for Symmetric<E> {
+    #[inline(always)]
+    fn index_mut(&mut self, pair: (usize, usize)) -> &mut Real<E> {
+        &mut self.entries_mut()[position(pair)]
+    }
+}

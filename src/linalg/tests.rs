@@ -1,0 +1,96 @@
+//! Every path against the standard library and against faer's dense solvers.
+
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+const PATHS: [Path; 4] = [Path::Lanes, Path::Scalar, Path::Faer, Path::EightLanes];
+
+struct Elementary(f64);
+
+impl WithSpace for Elementary {
+    type Output = [f64; 3];
+    const UNROLLED: bool = false;
+
+    fn with_space<E: Space>(self, space: E) -> [f64; 3] {
+        let (x, positive) = (space.number(self.0), space.number(self.0.exp()));
+        [x.exp(), positive.ln(), positive.ln_1p()].map(|result| result.lanes()[E::LANES - 1])
+    }
+}
+
+/// Gives M⁻¹, M·M·M, and M after `make_definite`.
+struct Cubic<'a>(&'a Mat<f64>);
+
+impl WithSpace for Cubic<'_> {
+    type Output = [Mat<f64>; 3];
+    const UNROLLED: bool = false;
+
+    fn with_space<E: Space>(self, space: E) -> Self::Output {
+        let matrix = Symmetric::from_fn(space, |i, j| self.0[(i, j)]);
+        let [mut inverse, mut cube, mut definite] = std::array::repeat(matrix.clone());
+        let mut workspace = Workspace::new(space);
+        workspace.invert(&mut inverse);
+        workspace.sandwich(&matrix, &mut cube);
+        workspace.make_definite(&mut definite, |_| space.number(1e-100));
+        let size = space.size();
+        [inverse, cube, definite].map(|m| Mat::from_fn(size, size, |i, j| m[(i, j)].lanes()[0]))
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn elementary_functions_match_std(x in prop_oneof![-700.0..700.0f64, -2.0..2.0f64]) {
+        let expected = [x.exp(), x.exp().ln(), x.exp().ln_1p()];
+        for path in PATHS {
+            for (ours, theirs) in path.dispatch(1, Elementary(x)).into_iter().zip(expected) {
+                prop_assert!((ours - theirs).abs() <= 2e-15 * theirs.abs(), "{ours} {theirs}");
+            }
+        }
+    }
+
+    #[test]
+    fn cubic_operations_match_faer(size in 1..9usize, v in prop::collection::vec(-1.0..1.0f64, 64)) {
+        let root = Mat::from_fn(size, size, |i, j| v[8 * i + j]);
+        let product = &root * root.transpose() + Mat::<f64>::identity(size, size);
+        let matrix = Mat::from_fn(size, size, |i, j| product[(i.max(j), i.min(j))]);
+        for path in PATHS {
+            let [inverse, cube, definite] = path.dispatch(size, Cubic(&matrix));
+            prop_assert!((inverse - matrix.partial_piv_lu().inverse()).norm_max() < 1e-13);
+            prop_assert!((cube - &matrix * &matrix * &matrix).norm_max() < 1e-11);
+            prop_assert_eq!(&definite, &matrix);
+        }
+    }
+}
+
+#[test]
+fn exp_overflows_to_infinity_and_keeps_nan() {
+    for path in PATHS {
+        assert_eq!(path.dispatch(1, Elementary(1e9))[0], f64::INFINITY);
+        assert!(path.dispatch(1, Elementary(f64::NAN))[0].is_nan());
+    }
+}
+
+#[test]
+fn a_singular_matrix_becomes_definite_and_barely_moves() {
+    let singular = Mat::from_fn(4, 4, |i, j| (i * j) as f64);
+    let [_, _, definite] = Path::Lanes.dispatch(4, Cubic(&singular));
+    assert!(definite.llt(faer::Side::Lower).is_ok());
+    assert!((definite - singular).norm_max() < 1e-10);
+}
+
+#[test]
+fn quantiles_invert_the_tail() {
+    assert!((normal::upper_quantile(0.05) - 1.644_853_626_951_472_2).abs() < 1e-14);
+    for tail in [0.5, 0.499_999, 0.1, 1e-5, 1e-17] {
+        assert!((normal::upper_tail(normal::upper_quantile(tail)) / tail - 1.0).abs() < 1e-12);
+    }
+}

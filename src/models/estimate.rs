@@ -1,0 +1,176 @@
+//! The Gaussian estimate of the coefficients, and the Kalman steps that every model shares.
+
+use super::Prior;
+use super::fields::state;
+use crate::linalg::{Flags, Plain, Real, Space, Symmetric, Vector, Workspace};
+
+state! {
+    /// θ̂ and P.
+    pub struct Estimate<E> {
+        pub coefficients: Vector<E>,
+        pub covariance: Symmetric<E>,
+    }
+}
+
+state! {
+    /// What one target did to an estimate. Smoothing replays these backwards.
+    pub struct Correction<E> {
+        /// P·x / (xᵀ·P·x + σ²)
+        pub gain: Vector<E>,
+        pub error: Real<E>,
+        /// xᵀ·P·x
+        pub spread: Real<E>,
+        /// σ²
+        pub noise: Real<E>,
+        /// The prior variance given to each feature that first varied on this row.
+        pub late_variances: Vector<E>,
+    }
+}
+
+state! {
+    /// All that a model believes at one row, in the units that it works in.
+    pub struct Belief<E> {
+        pub estimate: Estimate<E>,
+        /// The diagonal of Q.
+        pub drift_variances: Vector<E>,
+        pub noise_variance: Real<E>,
+        /// What the model subtracts from the features.
+        pub centre: Vector<E>,
+        /// What the model's variances are multiples of.
+        pub unit: Real<E>,
+    }
+}
+
+impl<E: Space> Estimate<E> {
+    pub fn zero(space: E) -> Self {
+        Self { coefficients: Vector::zero(space), covariance: Symmetric::zero(space) }
+    }
+
+    pub fn from_prior(space: E, prior: &Prior) -> Self {
+        Self {
+            coefficients: Vector::from_fn(space, |i| prior.coefficients.at(i, i)),
+            covariance: prior.covariance.symmetric(space),
+        }
+    }
+
+    #[inline(always)]
+    pub fn assign(&mut self, other: &Self) {
+        self.coefficients.copy_from_slice(&other.coefficients);
+        self.covariance.assign(&other.covariance);
+    }
+
+    #[inline(always)]
+    pub fn replace_where(&mut self, chosen: Flags<E>, other: &Self) {
+        self.coefficients.replace_where(chosen, &other.coefficients);
+        self.covariance.replace_where(chosen, &other.covariance);
+    }
+
+    /// The mean and variance of xᵀθ.
+    #[inline(always)]
+    pub fn project(&self, x: &Vector<E>) -> (Real<E>, Real<E>) {
+        (self.coefficients.dot(x), self.covariance.quadratic(x).at_least(0.0))
+    }
+
+    /// Kalman's update on y = xᵀθ + N(0, σ²): the paper's (4) and (5).
+    #[inline(always)]
+    pub fn condition(
+        &mut self,
+        x: &Vector<E>,
+        target: Real<E>,
+        noise_variance: Real<E>,
+        correction: &mut Correction<E>,
+    ) {
+        let gain = &mut correction.gain;
+        self.covariance.times(x, gain);
+        let spread = gain.dot(x).at_least(0.0);
+        let error = target - self.coefficients.dot(x);
+        let precision = 1.0 / (spread + noise_variance);
+        self.covariance.add_outer(-precision, gain);
+        for entry in gain.iter_mut() {
+            *entry *= precision;
+        }
+        self.coefficients.add_scaled(error, gain);
+        (correction.error, correction.spread, correction.noise) = (error, spread, noise_variance);
+    }
+
+    /// Smooths, given how later rows pull: θ̂ ← θ̂ + P·r and P ← P + P·M·P, for `pull` = (r, M).
+    /// Uses up `pull`.
+    #[inline(always)]
+    pub fn add_pull(&mut self, pull: &mut Self, scratch: &mut Vector<E>, work: &mut Workspace<E>) {
+        let one = self.covariance.space().number(1.0);
+        self.covariance.times(&pull.coefficients, scratch);
+        self.coefficients.add_scaled(one, scratch);
+        work.sandwich(&self.covariance, &mut pull.covariance);
+        self.covariance.add_scaled(one, &pull.covariance);
+    }
+
+    /// Rewrites the estimate for features centred `shift` further on; the intercept absorbs it.
+    #[inline(always)]
+    pub fn recentre(&mut self, shift: &Vector<E>, scratch: &mut Vector<E>) {
+        let (last, moved) = (shift.len() - 1, self.coefficients.dot(shift));
+        self.coefficients[last] += moved;
+        self.covariance.times(shift, scratch);
+        scratch[last] = scratch[last] + scratch[last] + scratch.dot(shift);
+        for (entry, cross) in self.covariance.row_mut(last).iter_mut().zip(scratch.iter()) {
+            *entry += *cross;
+        }
+    }
+}
+
+impl<E: Space> Correction<E> {
+    pub fn new(space: E) -> Self {
+        let (zeros, zero) = (Vector::zero(space), space.number(0.0));
+        Self { gain: zeros.clone(), error: zero, spread: zero, noise: zero, late_variances: zeros }
+    }
+
+    /// The variance of the error.
+    #[inline(always)]
+    pub fn variance(&self) -> Real<E> {
+        self.spread + self.noise
+    }
+
+    /// (y − xᵀθ̂)²/`unit` + xᵀPx after the update, in a form where nothing cancels.
+    #[inline(always)]
+    pub fn squared_error(&self, unit: Real<E>) -> Real<E> {
+        let left = self.noise / self.variance();
+        ((self.error * left).square() / unit).add_product(self.spread, left)
+    }
+}
+
+impl<E: Space> Belief<E> {
+    pub fn new(space: E) -> Self {
+        Self {
+            estimate: Estimate::zero(space),
+            drift_variances: Vector::zero(space),
+            noise_variance: space.number(0.0),
+            centre: Vector::zero(space),
+            unit: space.number(1.0),
+        }
+    }
+}
+
+impl Belief<Plain> {
+    /// Undoes the centring and the unit.
+    pub fn to_callers_units(&mut self, scratch: &mut Vector<Plain>) {
+        let (last, unit) = (self.centre.len() - 1, self.unit);
+        for j in 0..last {
+            self.centre[j] = -self.centre[j];
+            let leaked = self.centre[j].square() * self.drift_variances[j];
+            self.drift_variances[last] += leaked;
+        }
+        self.estimate.recentre(&self.centre, scratch);
+        self.estimate.covariance.scale(unit);
+        self.drift_variances.iter_mut().for_each(|variance| *variance *= unit);
+        self.noise_variance *= unit;
+        self.centre.fill(unit.constant(0.0));
+        self.unit = unit.constant(1.0);
+    }
+
+    pub fn coefficient(&self, j: usize) -> f64 {
+        self.estimate.coefficients[j].lanes()[0]
+    }
+
+    pub fn coefficient_variance(&self, j: usize) -> f64 {
+        self.estimate.covariance[(j, j)].at_least(0.0).lanes()[0]
+    }
+}

@@ -1,0 +1,209 @@
+//! Hides a recursion's number type, so that the engine is compiled once for all models.
+
+use super::fields::Fields;
+use super::recursion::{Blueprint, Recursion, Row};
+use super::{Belief, Correction, Design, Draws, Prior};
+use crate::linalg::{Path, Plain, Space, Vector, WithSpace};
+
+/// Keeps counts of steps exact as `f64`. A longer gap counts as this one.
+const MOST_STEPS: i64 = 1 << 50;
+
+/// A model that runs one series in each of its lanes.
+pub trait Filter: Send + Sync {
+    fn lanes(&self) -> usize;
+
+    /// The state of a series before its first row.
+    fn start(&self, prior: &Prior) -> Vec<f64>;
+    fn load(&mut self, lane: usize, state: &[f64]);
+    fn store(&mut self, lane: usize, state: &mut Vec<f64>);
+
+    fn forecast(&mut self, rows: &Rows, predictions: &mut Predictions);
+    fn learn(&mut self, rows: &Rows, draws: &mut dyn Draws);
+
+    /// Works out each lane's belief at its row, for [`Self::belief`] to read.
+    fn describe(&mut self, rows: &Rows);
+    fn belief(&mut self, lane: usize, belief: &mut Belief<Plain>);
+    /// What the last `learn` did to a lane.
+    fn correction(&mut self, lane: usize, correction: &mut Correction<Plain>);
+}
+
+/// One row per lane: steps, break, then [`Design::row_width`] values, each for all lanes in turn.
+pub struct Rows {
+    lanes: usize,
+    numbers: Vec<f64>,
+}
+
+impl Rows {
+    pub fn new(design: Design, lanes: usize) -> Self {
+        let mut rows = Self { lanes, numbers: vec![0.0; (2 + design.row_width()) * lanes] };
+        (0..lanes).for_each(|lane| rows.clear(lane));
+        rows
+    }
+
+    #[inline]
+    pub fn set(&mut self, lane: usize, steps: i64, broken: bool, values: &[f64]) {
+        self.numbers[lane] = steps.min(MOST_STEPS) as f64;
+        self.numbers[self.lanes + lane] = f64::from(u8::from(broken));
+        let mut position = 2 * self.lanes + lane;
+        for value in values {
+            self.numbers[position] = *value;
+            position += self.lanes;
+        }
+    }
+
+    pub fn hide_target(&mut self, lane: usize) {
+        self.numbers[2 * self.lanes + lane] = f64::NAN;
+    }
+
+    /// Gives a lane a row with no values, in which no time passes.
+    pub fn clear(&mut self, lane: usize) {
+        self.numbers[lane..].iter_mut().step_by(self.lanes).for_each(|value| *value = f64::NAN);
+        self.set(lane, 0, false, &[]);
+    }
+}
+
+/// One forecast and one variance per lane.
+pub struct Predictions {
+    pub forecasts: Vec<f64>,
+    pub variances: Vec<f64>,
+}
+
+impl Predictions {
+    pub fn new(lanes: usize) -> Self {
+        Self { forecasts: vec![0.0; lanes], variances: vec![0.0; lanes] }
+    }
+}
+
+pub fn build<B: Blueprint>(blueprint: &B, design: Design, path: Path) -> Box<dyn Filter> {
+    path.dispatch(design.size, Builder { blueprint, design })
+}
+
+struct Builder<'a, B> {
+    blueprint: &'a B,
+    design: Design,
+}
+
+impl<B: Blueprint> WithSpace for Builder<'_, B> {
+    type Output = Box<dyn Filter>;
+    const UNROLLED: bool = B::UNROLLED;
+
+    fn with_space<E: Space>(self, space: E) -> Box<dyn Filter> {
+        let recursion = self.blueprint.recursion(space, self.design);
+        let zero = space.number(0.0);
+        Box::new(LaneFilter {
+            space,
+            design: self.design,
+            state: recursion.start(&Prior::default()),
+            recursion,
+            row: Row {
+                x: Vector::filled(space, 1.0),
+                target: zero,
+                steps: zero,
+                broken: zero,
+                noise_variance: zero,
+                drift_variances: Vector::zero(space),
+            },
+            correction: Correction::new(space),
+            belief: Belief::new(space),
+            numbers: Vec::new(),
+        })
+    }
+}
+
+struct LaneFilter<E: Space, R: Recursion<E>> {
+    space: E,
+    design: Design,
+    recursion: R,
+    state: R::State,
+    row: Row<E>,
+    correction: Correction<E>,
+    belief: Belief<E>,
+    numbers: Vec<f64>,
+}
+
+impl<E: Space, R: Recursion<E>> LaneFilter<E, R> {
+    #[inline(always)]
+    fn read(&mut self, rows: &Rows) {
+        let (space, row, numbers) = (self.space, &mut self.row, &rows.numbers[..]);
+        row.steps = space.load(numbers, 0);
+        row.broken = space.load(numbers, 1);
+        row.target = space.load(numbers, 2);
+        let features = self.design.features();
+        for j in 0..space.size() {
+            if j < features {
+                row.x[j] = space.load(numbers, 3 + j);
+            }
+        }
+        if self.design.row_noise {
+            row.noise_variance = space.load(numbers, 3 + features);
+        }
+        if self.design.row_drift {
+            let first = 3 + features + usize::from(self.design.row_noise);
+            for j in 0..space.size() {
+                row.drift_variances[j] = space.load(numbers, first + j);
+            }
+        }
+    }
+}
+
+impl<E: Space, R: Recursion<E>> Filter for LaneFilter<E, R> {
+    fn lanes(&self) -> usize {
+        E::LANES
+    }
+
+    fn start(&self, prior: &Prior) -> Vec<f64> {
+        let mut numbers = Vec::new();
+        self.recursion.start(prior).store_lane(0, &mut numbers);
+        numbers
+    }
+
+    fn load(&mut self, lane: usize, state: &[f64]) {
+        self.state.load_lane(lane, state);
+    }
+
+    fn store(&mut self, lane: usize, state: &mut Vec<f64>) {
+        self.state.store_lane(lane, state);
+    }
+
+    fn forecast(&mut self, rows: &Rows, predictions: &mut Predictions) {
+        self.space.vectorize(
+            #[inline(always)]
+            || {
+                self.read(rows);
+                let (forecast, variance) = self.recursion.forecast(&self.state, &self.row);
+                predictions.forecasts.copy_from_slice(forecast.lanes());
+                predictions.variances.copy_from_slice(variance.lanes());
+            },
+        );
+    }
+
+    fn learn(&mut self, rows: &Rows, draws: &mut dyn Draws) {
+        self.space.vectorize(
+            #[inline(always)]
+            || {
+                self.read(rows);
+                self.recursion.learn(&mut self.state, &self.row, draws, &mut self.correction);
+            },
+        );
+    }
+
+    fn describe(&mut self, rows: &Rows) {
+        self.space.vectorize(
+            #[inline(always)]
+            || {
+                self.read(rows);
+                self.recursion.describe(&self.state, &self.row, &mut self.belief);
+            },
+        );
+    }
+
+    fn belief(&mut self, lane: usize, belief: &mut Belief<Plain>) {
+        self.belief.store_lane(lane, &mut self.numbers);
+        belief.load_lane(0, &self.numbers);
+    }
+
+    fn correction(&mut self, lane: usize, correction: &mut Correction<Plain>) {
+        self.correction.store_lane(lane, &mut self.numbers);
+        correction.load_lane(0, &self.numbers);
+    }
+}

@@ -1,0 +1,126 @@
+//! What a model has to provide.
+//!
+//! State changes only when a target is learned. Missing rows, gaps and horizons all reach a model
+//! as one number, [`Row::steps`], which is why they agree to the bit.
+
+use super::fields::Fields;
+use super::{Belief, Correction, Prior, Priors, Values};
+use crate::Result;
+use crate::linalg::{Real, Space, Vector};
+
+/// The columns that a model is run on.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Design {
+    /// The number of coefficients, d.
+    pub size: usize,
+    /// Whether the last coefficient is an intercept.
+    pub intercept: bool,
+    /// Whether each row brings its own noise variance.
+    pub row_noise: bool,
+    /// Whether each row brings its own d drift variances.
+    pub row_drift: bool,
+}
+
+impl Design {
+    pub fn features(self) -> usize {
+        self.size - usize::from(self.intercept)
+    }
+
+    pub fn has_row_variances(self) -> bool {
+        self.row_noise || self.row_drift
+    }
+
+    /// The numbers in a row: target, features, then any noise variance and drift variances.
+    pub fn row_width(self) -> usize {
+        1 + self.features() + usize::from(self.row_noise) + self.size * usize::from(self.row_drift)
+    }
+}
+
+/// One row per lane.
+pub struct Row<E: Space> {
+    /// The features, then 1 for an intercept.
+    pub x: Vector<E>,
+    pub target: Real<E>,
+    /// Steps of time since the last row that was learned.
+    pub steps: Real<E>,
+    /// 1 if a break lies in those steps, else 0.
+    pub broken: Real<E>,
+    pub noise_variance: Real<E>,
+    pub drift_variances: Vector<E>,
+}
+
+/// Each lane's own stream of standard normals.
+pub trait Draws {
+    /// Writes the next draws of `lane` to its place in each group of `lanes` numbers.
+    fn fill(&mut self, lane: usize, lanes: usize, normals: &mut [f64]);
+
+    /// Whether the result is no longer wanted, so that a long row can stop early.
+    fn interrupted(&self) -> bool {
+        false
+    }
+}
+
+/// A model's steps. It owns their scratch space; all that a series remembers is in `State`.
+///
+/// `forecast`, `learn` and `describe` must be `#[inline(always)]`.
+pub trait Recursion<E: Space>: Send + Sync + 'static {
+    type State: Fields<E::Simd> + Send + Sync;
+
+    /// The state before any row. Models that find their own units ignore the prior.
+    fn start(&self, prior: &Prior) -> Self::State;
+
+    /// The mean and variance of the row's target.
+    fn forecast(&mut self, state: &Self::State, row: &Row<E>) -> (Real<E>, Real<E>);
+
+    fn learn(
+        &mut self,
+        state: &mut Self::State,
+        row: &Row<E>,
+        draws: &mut dyn Draws,
+        correction: &mut Correction<E>,
+    );
+
+    /// What is believed `row.steps` ahead. With 0 steps, just after the last target.
+    fn describe(&mut self, state: &Self::State, row: &Row<E>, belief: &mut Belief<E>);
+}
+
+/// Builds a model's recursion in any space.
+pub trait Blueprint {
+    /// Whether to compile the recursion once more for each small d.
+    const UNROLLED: bool;
+
+    fn recursion<E: Space>(&self, space: E, design: Design) -> impl Recursion<E> + use<Self, E>;
+}
+
+/// What the engine needs to know of a model's settings.
+pub trait Settings {
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn check_prior(&self, prior: &Prior, size: Option<usize>) -> Result<()> {
+        prior.check(size, size)
+    }
+
+    /// `None` for a model that finds its own units.
+    fn priors(&self) -> Option<&Priors> {
+        None
+    }
+
+    fn transition(&self) -> Option<&Values> {
+        None
+    }
+
+    /// How many targets come before the first forecast.
+    fn warm_up(&self, design: Design) -> u64 {
+        if self.priors().is_some() { 0 } else { design.size as u64 + 3 }
+    }
+
+    fn seed(&self) -> u64 {
+        0
+    }
+
+    fn takes_row_variances(&self) -> bool {
+        false
+    }
+}

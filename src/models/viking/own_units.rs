@@ -1,0 +1,124 @@
+//! The units that Viking finds for itself when it has no prior.
+//!
+//! Features are centred and scaled by their running moments. Variances are multiples of `unit`,
+//! the noise variance of a plain Kalman filter over the first targets.
+
+use std::f64::consts::LN_2;
+
+use crate::linalg::{Flags, Real, Space, Vector};
+use crate::models::estimate::Estimate;
+use crate::models::fields::state;
+use crate::models::forgetting::SMALLEST_NOISE;
+use crate::models::recursion::Row;
+use crate::models::units::FeatureUnits;
+use crate::models::{Correction, Design};
+
+/// Q/σ² at b = 1, per standardised feature and for a level.
+const SLOPE_DRIFT: f64 = 1e-3;
+const LEVEL_DRIFT: f64 = 0.05;
+/// P/σ² of a standardised slope when it first varies, and again at a break.
+const SLOPE_PRIOR: f64 = 100.0;
+/// The same for a level, which may be any number of deviations from zero.
+const LEVEL_PRIOR: f64 = 1e4;
+
+state! {
+    pub struct OwnUnits<E> {
+        features: FeatureUnits<E>,
+        unit: Real<E>,
+        /// How many errors `unit` is the mean of.
+        errors: Real<E>,
+    }
+}
+
+impl<E: Space> OwnUnits<E> {
+    pub fn new(space: E) -> Self {
+        let zero = space.number(0.0);
+        Self { features: FeatureUnits::new(space), unit: zero, errors: zero }
+    }
+
+    #[inline(always)]
+    pub fn unit(&self) -> Real<E> {
+        self.unit.above(0.0).select(self.unit, SMALLEST_NOISE)
+    }
+
+    #[inline(always)]
+    pub fn centre(&self, design: Design, j: usize) -> Real<E> {
+        self.features.centre(design, j)
+    }
+
+    /// Whether `unit` is final, so that Viking proper has taken over.
+    #[inline(always)]
+    pub fn is_settled(&self, design: Design) -> Flags<E> {
+        !self.errors.below(19.max(2 * design.size + 5) as f64)
+    }
+
+    /// What φ(b_j) is multiplied by to give Q_jj.
+    #[inline(always)]
+    pub fn drift_scale(&self, design: Design, j: usize, noise: Real<E>) -> Real<E> {
+        let share = self.features.is_constant(j).select(LEVEL_DRIFT / LN_2, SLOPE_DRIFT / LN_2);
+        share * noise * self.features.precision(design, j)
+    }
+
+    #[inline(always)]
+    pub fn prior_variance(&self, design: Design, j: usize, noise: Real<E>) -> Real<E> {
+        let is_slope = design.intercept && j + 1 < design.size;
+        noise
+            * self.features.precision(design, j)
+            * if is_slope { SLOPE_PRIOR } else { LEVEL_PRIOR }
+    }
+
+    /// The variance that features add to a forecast by varying for the first time.
+    #[inline(always)]
+    pub fn novelty(&self, design: Design, centred: &Vector<E>, noise: Real<E>) -> Real<E> {
+        let mut variance = noise.constant(0.0);
+        for j in 0..centred.len() {
+            let is_new = self.features.spread(design, j).equals(0.0) & !centred[j].equals(0.0);
+            variance += is_new.select(noise * SLOPE_PRIOR, 0.0);
+        }
+        variance
+    }
+
+    /// Takes the row's features into the units, and moves the estimate to the new ones.
+    #[inline(always)]
+    pub fn absorb(
+        &mut self,
+        design: Design,
+        row: &Row<E>,
+        noise: Real<E>,
+        estimate: &mut Estimate<E>,
+        shift: &mut Vector<E>,
+        correction: &mut Correction<E>,
+    ) {
+        let (size, late) = (shift.len(), &mut correction.late_variances);
+        let is_first = self.features.count.equals(0.0);
+        for j in 0..size {
+            late[j] = self.features.spread(design, j);
+        }
+        self.features.absorb(design, &row.x, shift);
+        if design.intercept {
+            estimate.recentre(shift, &mut correction.gain);
+            let level = &mut estimate.coefficients[size - 1];
+            *level = is_first.select(row.target, *level);
+        }
+        // One odd row in n has a variance of only 1/n, which would overstate the slope's prior.
+        let rarity = (self.features.count * 0.25).at_least(1.0);
+        for j in 0..size {
+            let was_still = late[j].equals(0.0);
+            late[j] = noise.constant(0.0);
+            if was_still.any() {
+                late[j] = was_still.select(self.prior_variance(design, j, noise) / rarity, 0.0);
+                estimate.covariance[(j, j)] += late[j];
+            }
+        }
+    }
+
+    /// Averages the errors into `unit`. Later ones weigh more: the first reflect the prior.
+    #[inline(always)]
+    pub fn learn_unit(&mut self, design: Design, correction: &Correction<E>) {
+        let has_moved = self.errors.above(0.0) | !correction.error.equals(0.0);
+        let counts = has_moved & !self.is_settled(design);
+        let surprise = correction.error.square() / correction.variance() - self.unit;
+        self.unit += counts.select(surprise * 2.0 / (self.errors + 2.0), 0.0);
+        self.errors += counts.select(1.0, 0.0);
+    }
+}

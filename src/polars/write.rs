@@ -1,0 +1,110 @@
+//! The engine's results, as Polars columns.
+
+use polars_arrow::bitmap::Bitmap;
+use polars_core::prelude::*;
+
+use crate::engine::{self, Data, KeyValue, Kind, Status};
+
+pub fn to_struct(name: &str, fields: Vec<engine::Field>) -> PolarsResult<Series> {
+    let fields: Vec<_> = fields.into_iter().map(to_series).collect::<PolarsResult<_>>()?;
+    let height = fields.first().map_or(0, |field| field.len());
+    Ok(StructChunked::from_series(name.into(), height, fields.iter())?.into_series())
+}
+
+/// Taking the schema from a result with no rows keeps the two from ever differing.
+pub fn to_field(name: &str, empty_fields: Vec<engine::Field>) -> PolarsResult<Field> {
+    Ok(to_struct(name, empty_fields)?.field().into_owned())
+}
+
+pub fn to_series(engine::Field { name, data }: engine::Field) -> PolarsResult<Series> {
+    let name = PlSmallStr::from(name);
+    Ok(match data {
+        Data::Floats(values) => {
+            let validity = finite_bits(&values);
+            Float64Chunked::from_vec_validity(name, values, validity).into_series()
+        }
+        Data::Counts(counts) => Int64Chunked::from_vec(name, counts).into_series(),
+        Data::Flags(flags) => Series::new(name, flags),
+        Data::Statuses(codes) => {
+            let dtype = DataType::from_frozen_categories(FrozenCategories::new(Status::NAMES)?);
+            Categorical8Chunked::from_cats_and_dtype(UInt8Chunked::from_vec(name, codes), dtype)
+                .into_series()
+        }
+        Data::Struct(fields) => to_struct(&name, fields)?,
+        Data::Labels(kind, values) => labels(&kind, &values)?.with_name(name),
+    })
+}
+
+fn finite_bits(values: &[f64]) -> Option<Bitmap> {
+    let byte = |eight: &[f64]| {
+        eight.iter().rev().fold(0, |bits, value| bits << 1 | u8::from(value.is_finite()))
+    };
+    let bits = Bitmap::from_u8_vec(values.chunks(8).map(byte).collect(), values.len());
+    (bits.unset_bits() > 0).then_some(bits)
+}
+
+fn labels(kind: &Kind, values: &[KeyValue]) -> PolarsResult<Series> {
+    fn collect<'a, T>(
+        values: &'a [KeyValue],
+        read: impl Fn(&'a KeyValue) -> Option<T>,
+    ) -> Vec<Option<T>> {
+        values.iter().map(read).collect()
+    }
+    let name = PlSmallStr::EMPTY;
+    let ticks = collect(values, |value| match *value {
+        KeyValue::Boolean(flag) => Some(flag.into()),
+        KeyValue::Integer(ticks) | KeyValue::Instant(ticks) | KeyValue::Duration(ticks) => {
+            Some(ticks.div_euclid(kind.tick_nanos()))
+        }
+        _ => None,
+    });
+    let wide = || Int128Chunked::from_slice_options(PlSmallStr::EMPTY, &ticks).into_series();
+    let unit = match kind.tick_nanos() {
+        1 => TimeUnit::Nanoseconds,
+        1_000 => TimeUnit::Microseconds,
+        _ => TimeUnit::Milliseconds,
+    };
+    Ok(match kind {
+        Kind::Null | Kind::Other => Series::new_null(name, values.len()),
+        Kind::Float { .. } | Kind::Decimal { .. } => {
+            Series::new(name, collect(values, KeyValue::number))
+        }
+        Kind::Text => Series::new(
+            name,
+            collect(values, |value| {
+                if let KeyValue::Text(text) = value { Some(text.as_str()) } else { None }
+            }),
+        ),
+        Kind::Binary => Series::new(
+            name,
+            collect(values, |value| {
+                if let KeyValue::Binary(bytes) = value { Some(&bytes[..]) } else { None }
+            }),
+        ),
+        Kind::Integer { bits: 128, signed: false } => {
+            let unwrapped: Vec<_> =
+                ticks.iter().map(|tick| tick.map(|tick| tick as u128)).collect();
+            UInt128Chunked::from_slice_options(name, &unwrapped).into_series()
+        }
+        Kind::Integer { bits, signed } => wide().cast(&match (bits, signed) {
+            (8, true) => DataType::Int8,
+            (16, true) => DataType::Int16,
+            (32, true) => DataType::Int32,
+            (64, true) => DataType::Int64,
+            (8, false) => DataType::UInt8,
+            (16, false) => DataType::UInt16,
+            (32, false) => DataType::UInt32,
+            (64, false) => DataType::UInt64,
+            _ => DataType::Int128,
+        })?,
+        Kind::Boolean => wide().cast(&DataType::Boolean)?,
+        Kind::Date => wide().cast(&DataType::Int32)?.into_date(),
+        Kind::Datetime { zone, .. } => wide()
+            .cast(&DataType::Int64)?
+            .into_datetime(unit, TimeZone::opt_try_new(zone.as_deref())?),
+        Kind::Duration { .. } => wide().cast(&DataType::Int64)?.into_duration(unit),
+        Kind::TimeOfDay { tick_nanos } => {
+            (wide().cast(&DataType::Int64)? * *tick_nanos).into_time()
+        }
+    })
+}
