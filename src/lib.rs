@@ -27,4 +27,4 @@ pub mod polars;
 
 pub use engine::{Columns, Every, Extra, Forecast, KeyPart, Options, SeriesFilter, Status};
 pub use error::{Error, Result};
-pub use models::{Drift, Kalman, Model, Prior, Swvakf, Values, Vbakf, Viking};
+pub use models::{AutoViking, Drift, Kalman, Model, Prior, Swvakf, Values, Vbakf, Viking};

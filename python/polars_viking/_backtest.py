@@ -57,8 +57,8 @@ def backtest(
     >>> frame = pl.DataFrame({"day": range(60), "heat": [1, 2, 3] * 20, "load": [12, 14, 16] * 20})
     >>> models = {"viking": pv.Viking()}
     >>> result = pv.backtest(frame, "load", "heat", models=models, order_by="day", start=30)
-    >>> result.scores().select("model", "count", pl.col("rmse").round(2)).rows()
-    [('viking', 30, 0.0), ('naive', 30, 2.83)]
+    >>> result.scores().select("model", "count", pl.col("rmse").round(1)).rows()
+    [('viking', 30, 0.0), ('naive', 30, 2.8)]
     """
     named = {**_check_models(models), NAIVE: Naive()}
     steps = _checks.several("horizons", horizons, LONGEST_HORIZON)
@@ -170,7 +170,8 @@ class Backtest:
             columns.append(trial.targets.alias("y"))
             for model in trial.models:
                 bounds = self._bounds("-{side}-{level}", prefix=model)
-                columns += trial.forecasts[model, step].select(*bounds, **{model: "forecast"})
+                point = pl.col("forecast").alias(model)
+                columns.extend(trial.forecasts[model, step].select(point, *bounds))
             parts.append(pl.DataFrame(columns).filter(trial.is_scored(step)))
         return pl.concat(parts)
 

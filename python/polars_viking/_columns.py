@@ -13,6 +13,8 @@ Feature: TypeAlias = Column | float | Iterable[Column]
 Keys: TypeAlias = Column | Iterable[Column] | None
 
 _MOST_FEATURES = 256
+# A selector may match nothing, but a struct may not be empty. Rust drops this field.
+_FILLER = pl.lit(None).alias("__no_feature__")
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,11 @@ class Columns:
         )
 
     def pack(self) -> pl.Expr:
-        roles = (pl.struct(parts).alias(role) for role, parts in vars(self).items() if parts)
-        return pl.struct(*roles).alias("viking")
+        roles = vars(self)
+        if self.features and not any(map(single_name, self.features)):
+            roles = roles | {"features": [*self.features, _FILLER]}
+        structs = (pl.struct(parts).alias(role) for role, parts in roles.items() if parts)
+        return pl.struct(*structs).alias("viking")
 
     def evaluate(self, frame: pl.DataFrame) -> pl.Series:
         # Unlike `select`, this stretches literals to the frame's height.

@@ -1,5 +1,6 @@
 """Forecasting batch by batch, with state that can be saved."""
 
+import contextlib
 import io
 import json
 import os
@@ -120,17 +121,22 @@ def _names(columns: Columns) -> dict[str, Any]:
 def _write_expressions(columns: Columns) -> str | None:
     """The roles that are more than names, in Polars' JSON."""
     computed = {
-        role: [part.meta.serialize(format="json") for part in parts]
+        role: [_serialize(role, part) for part in parts]
         for role, parts in vars(columns).items()
         if not all(part.meta.is_column() for part in parts)
     }
-    for role, parts in computed.items():
-        if any(map(_runs_code, parts)):
-            raise ValueError(
-                f"{role} calls a Python function or a plugin, which a file cannot hold safely; "
-                "compute the column beforehand, and give the Forecaster its name"
-            )
     return json.dumps(computed) if computed else None
+
+
+def _serialize(role: str, part: pl.Expr) -> str:
+    # Without cloudpickle, Polars itself refuses a Python function.
+    with contextlib.suppress(pl.exceptions.ComputeError):
+        if not _runs_code(serialized := part.meta.serialize(format="json")):
+            return serialized
+    raise ValueError(
+        f"{role} calls a Python function or a plugin, which a file cannot hold safely; "
+        "compute the column beforehand, and give the Forecaster its name"
+    )
 
 
 def _runs_code(serialized: str) -> bool:

@@ -17,6 +17,7 @@ def fit_variances(
 ) -> pl.Series: ...
 def score_sums(
     groups: pl.Series,
+    group_count: int,
     targets: pl.Series,
     scales: pl.Series,
     models: Sequence[Sequence[pl.Series]],

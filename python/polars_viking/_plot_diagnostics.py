@@ -16,22 +16,32 @@ _LEVELS = [*range(5, 100, 5), 99]
 _SHARES = [0.001, 0.005, *(percent / 100 for percent in range(1, 100)), 0.995, 0.999]
 
 
-def plot_diagnostics(trial: Trial, series: Any, models: list[str], horizon: int) -> alt.VConcatChart:
+def plot_diagnostics(
+    trial: Trial, series: Any, models: list[str], horizon: int
+) -> alt.VConcatChart:
     rows = trial.is_scored(horizon)
     if series is not None:
         rows &= trial.series.is_in(trial.find_series(series, _MOST_SERIES))
     if not rows.any():
         raise ValueError("there is nothing to plot: no row was scored")
-    shared = pl.DataFrame({"time": plottable(trial.times), "target": trial.targets, "scale": trial.scales})
+    shared = pl.DataFrame(
+        {"time": plottable(trial.times), "target": trial.targets, "scale": trial.scales}
+    )
     error = pl.col("target") - pl.col("forecast")
     errors = {
         model: shared.hstack(trial.forecasts[model, horizon])
         .filter(rows)
-        .select("time", scaled=pl.when(pl.col("scale") > 0).then(error / pl.col("scale")), z=error / pl.col("variance").sqrt())
+        .select(
+            "time",
+            scaled=pl.when(pl.col("scale") > 0).then(error / pl.col("scale")),
+            z=error / pl.col("variance").sqrt(),
+        )
         for model in models
     }
     rolling, calibration, quantiles = (
-        pl.concat(summarise(frame).with_columns(model=pl.lit(model)) for model, frame in errors.items())
+        pl.concat(
+            summarise(frame).with_columns(model=pl.lit(model)) for model, frame in errors.items()
+        )
         for summarise in (_rolling, _calibration, _quantiles)
     )
 
@@ -44,7 +54,9 @@ def plot_diagnostics(trial: Trial, series: Any, models: list[str], horizon: int)
         _against_diagonal(calibration, colour, "level of the interval (%)", "targets covered (%)")
         | _against_diagonal(quantiles, colour, "normal quantile", "quantile of error / deviation"),
     ]
-    title = alt.Title(f"Errors at horizon {horizon}", subtitle=f"{rows.sum():,} rows", anchor="start")
+    title = alt.Title(
+        f"Errors at horizon {horizon}", subtitle=f"{rows.sum():,} rows", anchor="start"
+    )
     return alt.VConcatChart(vconcat=panels, title=title)
 
 
@@ -72,6 +84,8 @@ def _quantiles(errors: pl.DataFrame) -> pl.DataFrame:
 
 def _against_diagonal(data: pl.DataFrame, colour: alt.Color, x: str, y: str) -> alt.LayerChart:
     chart = alt.Chart(data).encode(alt.X("expected:Q", title=x))
-    diagonal = chart.mark_line(color="gray", strokeDash=[4, 4], strokeWidth=1).encode(y="expected:Q")
+    diagonal = chart.mark_line(color="gray", strokeDash=[4, 4], strokeWidth=1).encode(
+        y="expected:Q"
+    )
     found = chart.mark_line(strokeWidth=1.5).encode(alt.Y("found:Q", title=y), colour)
     return alt.LayerChart(layer=[found, diagonal], width=290, height=240)

@@ -60,20 +60,30 @@ def _one_series(trial: Trial, number: int, model: str, horizon: int) -> alt.VCon
     band = _band(paths, pl.col("forecast"), pl.col("variance"), reach, x, trial.target)
     targets = alt.Chart(paths.select("time", "target")).mark_circle(size=9, color="black")
     names = paths["coefficients"].struct.fields
-    shown = names if len(names) <= _MOST_COEFFICIENTS else names[: _MOST_COEFFICIENTS - 1] + names[-1:]
+    shown = (
+        names if len(names) <= _MOST_COEFFICIENTS else names[: _MOST_COEFFICIENTS - 1] + names[-1:]
+    )
 
     panels = [(band + targets.encode(x, y="target:Q")).properties(width=_WIDTH, height=220)]
     for name in shown:
-        mean, variance = (pl.col(f).struct.field(name) for f in ("coefficients", "coefficient_variances"))
-        panels.append(_band(paths, mean, variance, reach, x, name).properties(width=_WIDTH, height=70))
+        mean, variance = (
+            pl.col(f).struct.field(name) for f in ("coefficients", "coefficient_variances")
+        )
+        panels.append(
+            _band(paths, mean, variance, reach, x, name).properties(width=_WIDTH, height=70)
+        )
     variances = _variances(paths, shown, time_axis(trial.times, trial.time))
 
-    notes = [f"{model}, horizon {horizon}: forecast, then coefficients, with {level_name(level)}% bands"]
+    notes = [
+        f"{model}, horizon {horizon}: forecast, then coefficients, with {level_name(level)}% bands"
+    ]
     notes += [f"one row in {stride}"] if stride > 1 else []
     notes += [f"{len(shown)} of {len(names)} coefficients"] if shown != names else []
     label = str(trial.series_labels.filter(rows)[0])
     title = alt.Title(label, subtitle="; ".join(notes), anchor="start")
-    return alt.VConcatChart(vconcat=[*panels, variances], title=title, spacing=8).resolve_scale(x="shared")
+    return alt.VConcatChart(vconcat=[*panels, variances], title=title, spacing=8).resolve_scale(
+        x="shared"
+    )
 
 
 def _band(
@@ -82,13 +92,18 @@ def _band(
     half = reach * variance.sqrt()
     data = paths.select("time", mean=mean, low=mean - half, high=mean + half)
     # The first bands can be hundreds of times too wide, and must not set the scale.
-    low, high = (data.select(pl.col(c).quantile(q)).item() for c, q in (("low", 0.01), ("high", 0.99)))
+    low, high = (
+        data.select(pl.col(c).quantile(q)).item() for c, q in (("low", 0.01), ("high", 0.99))
+    )
     scale = alt.Scale(zero=False) if low is None else alt.Scale(domain=[low, high], nice=True)
     chart = alt.Chart(data).encode(x)
     area = chart.mark_area(opacity=0.25, color=_BLUE, clip=True)
     line = chart.mark_line(color=_BLUE, strokeWidth=1, clip=True)
     return alt.LayerChart(
-        layer=[area.encode(alt.Y("low:Q", title=title, scale=scale), y2="high:Q"), line.encode(y="mean:Q")]
+        layer=[
+            area.encode(alt.Y("low:Q", title=title, scale=scale), y2="high:Q"),
+            line.encode(y="mean:Q"),
+        ]
     )
 
 
@@ -104,5 +119,7 @@ def _variances(paths: pl.DataFrame, names: list[str], x: alt.X) -> alt.Chart:
     ).encode(
         x,
         alt.Y("value:Q", title="variance", scale=alt.Scale(type="log"), axis=alt.Axis(format="~g")),
-        alt.Color("variable:N", title=None, sort=wide.columns[1:], legend=alt.Legend(orient="bottom")),
+        alt.Color(
+            "variable:N", title=None, sort=wide.columns[1:], legend=alt.Legend(orient="bottom")
+        ),
     )

@@ -35,10 +35,14 @@ def score(trial: Trial, by: Keys) -> pl.DataFrame:
             context = trial.context(horizon, with_cutoff="cutoff" in roots)
             labels, groups = _number_groups(trial, context, by_row)
         forecasts = [trial.forecasts[model, horizon].get_columns() for model in trial.models]
-        totals = _native.score_sums(groups, trial.targets, trial.scales, forecasts, trial.levels)
+        totals = _native.score_sums(
+            groups, labels.height, trial.targets, trial.scales, forecasts, trial.levels
+        )
         for place, total in enumerate(totals):
             part = labels.with_columns(total.alias("__sums"), __model=place)
-            sums.append(part.with_columns(horizon=pl.lit(horizon, pl.Int64)) if splits_horizons else part)
+            sums.append(
+                part.with_columns(horizon=pl.lit(horizon, pl.Int64)) if splits_horizons else part
+            )
 
     models = pl.col("__model").replace_strict(dict(enumerate(trial.models)), return_dtype=pl.String)
     return (
@@ -84,7 +88,9 @@ def _formulas(levels: list[float]) -> list[pl.Expr]:
     def mean(name: str, count: str = "count") -> pl.Expr:
         return pl.when(total(count) > 0).then(total(name) / total(count))
 
-    per_level = [f"{kind}_{level_name(level)}" for level in levels for kind in ("coverage", "width")]
+    per_level = [
+        f"{kind}_{level_name(level)}" for level in levels for kind in ("coverage", "width")
+    ]
     return [
         total("count").cast(pl.Int64).alias("count"),
         mean("squared").sqrt().alias("rmse"),

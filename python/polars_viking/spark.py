@@ -51,14 +51,17 @@ def forecast(
     keys = [] if by is None else _checks.several("by", by, len(df.columns))
     for argument, name in [*(("by", key) for key in keys), ("order_by", order_by)]:
         _checks.choice(argument, name, df.columns)
-    count = _default_buckets(df) if buckets is None else _checks.whole("buckets", buckets, 1, 2**31 - 1)
+    count = (
+        _default_buckets(df) if buckets is None else _checks.whole("buckets", buckets, 1, 2**31 - 1)
+    )
 
-    schema = types.to_arrow_schema(df.schema)
-    empty = pl.DataFrame(pl.from_arrow(schema.empty_table()))
+    empty = pl.DataFrame(pl.from_arrow(df.limit(0).toArrow()))
     time = pl.col(order_by)
     if getattr(empty.schema[order_by], "time_zone", None):
         # Spark ships instants in UTC, but its days are those of the session's zone.
-        time = time.dt.convert_time_zone(str(df.sparkSession.conf.get("spark.sql.session.timeZone")))
+        time = time.dt.convert_time_zone(
+            str(df.sparkSession.conf.get("spark.sql.session.timeZone"))
+        )
     arguments: dict[str, Any] = {
         "model": model,
         "by": keys,
@@ -77,7 +80,7 @@ def forecast(
         fields = rows.with_columns(expression)["viking"].struct.unnest()
         return fields.with_columns(pl.selectors.enum().cast(pl.String))
 
-    # Running on no rows gives the schema, and reports bad settings before any job starts.
+    # Running on no rows gives the schema, and reports bad settings before the real job starts.
     added = types.from_arrow_schema(forecast_fields(empty).to_arrow().schema)
     kept = [field for field in df.schema if field.name not in added.names]
     result, added_schema = type(added)([*kept, *added]), types.to_arrow_schema(added)
@@ -89,8 +92,12 @@ def forecast(
             table = table.append_column(field, column)
         return table
 
-    hashed = functions.xxhash64(functions.lit(0), *(df[f"`{key.replace('`', '``')}`"] for key in keys))
-    return df.groupBy(functions.pmod(hashed, functions.lit(count))).applyInArrow(add_forecasts, result)
+    hashed = functions.xxhash64(
+        functions.lit(0), *(df[f"`{key.replace('`', '``')}`"] for key in keys)
+    )
+    return df.groupBy(functions.pmod(hashed, functions.lit(count))).applyInArrow(
+        add_forecasts, result
+    )
 
 
 def _default_buckets(df: "DataFrame") -> int:

@@ -63,16 +63,13 @@ impl Draws for Streams<'_> {
             generator.set_word_pos(stream.words_used.into());
             generator
         });
-        // Each draw takes 16 bits, and each call whole words.
-        let words = (normals.len() / lanes).div_ceil(2);
-        self.bytes.resize(4 * words, 0);
-        generator.fill_bytes(&mut self.bytes);
+        let words = match lanes {
+            8 => draw::<8>(generator, &mut self.bytes, lane, normals),
+            4 => draw::<4>(generator, &mut self.bytes, lane, normals),
+            2 => draw::<2>(generator, &mut self.bytes, lane, normals),
+            _ => draw::<1>(generator, &mut self.bytes, lane, normals),
+        };
         stream.words_used = stream.words_used.wrapping_add(words as u64);
-
-        let quantiles = &**QUANTILES;
-        for (group, bits) in normals.chunks_exact_mut(lanes).zip(self.bytes.as_chunks().0) {
-            group[lane] = quantiles[usize::from(u16::from_le_bytes(*bits)) % LEVELS].into();
-        }
     }
 
     fn interrupted(&self) -> bool {
@@ -80,12 +77,28 @@ impl Draws for Streams<'_> {
     }
 }
 
+/// Each draw takes 16 bits, and each call whole words. Returns how many.
+fn draw<const LANES: usize>(
+    generator: &mut ChaCha8Rng,
+    bytes: &mut Vec<u8>,
+    lane: usize,
+    normals: &mut [f64],
+) -> usize {
+    let (groups, quantiles) = (normals.as_chunks_mut::<LANES>().0, &**QUANTILES);
+    bytes.resize(4 * groups.len().div_ceil(2), 0);
+    generator.fill_bytes(bytes);
+    for (group, bits) in groups.iter_mut().zip(bytes.as_chunks().0) {
+        group[lane % LANES] = quantiles[usize::from(u16::from_le_bytes(*bits)) % LEVELS].into();
+    }
+    bytes.len() / 4
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::engine::KeyValue;
 
-    fn draw(seed: u64, key: i128, words_used: u64, count: usize) -> Vec<f64> {
+    fn drawn(seed: u64, key: i128, words_used: u64, count: usize) -> Vec<f64> {
         let (mut streams, mut normals) = (Streams::new(1, None), vec![0.0; count]);
         streams.open(0, seed, &Key::new([&KeyValue::Integer(key)]), words_used);
         streams.fill(0, 1, &mut normals);
@@ -94,7 +107,7 @@ mod tests {
 
     #[test]
     fn draws_have_the_moments_of_a_standard_normal() {
-        let normals = draw(0, 7, 0, 1_000_000);
+        let normals = drawn(0, 7, 0, 1_000_000);
         let moment = |power| normals.iter().map(|z| z.powi(power)).sum::<f64>() / 1e6;
         assert!(moment(1).abs() < 0.004 && moment(3).abs() < 0.02);
         assert!((moment(2) - 1.0).abs() < 0.006 && (moment(4) - 3.0).abs() < 0.05);
@@ -102,8 +115,8 @@ mod tests {
 
     #[test]
     fn a_stream_resumes_and_depends_on_seed_and_key() {
-        assert_eq!(draw(0, 7, 0, 400)[202..], draw(0, 7, 101, 198));
-        assert_ne!(draw(0, 7, 0, 8), draw(1, 7, 0, 8));
-        assert_ne!(draw(0, 7, 0, 8), draw(0, 8, 0, 8));
+        assert_eq!(drawn(0, 7, 0, 400)[202..], drawn(0, 7, 101, 198));
+        assert_ne!(drawn(0, 7, 0, 8), drawn(1, 7, 0, 8));
+        assert_ne!(drawn(0, 7, 0, 8), drawn(0, 8, 0, 8));
     }
 }

@@ -16,6 +16,7 @@ const SUMS: [&str; 8] =
 pub struct Scored<'a> {
     /// Each row's group, from 0; negative to leave the row out.
     pub groups: &'a [i64],
+    pub group_count: usize,
     pub targets: &'a [f64],
     /// What MASE divides each row's error by.
     pub scales: &'a [f64],
@@ -27,10 +28,10 @@ pub struct Scored<'a> {
 pub fn score_sums(scored: &Scored<'_>, levels: &[f64]) -> Result<Vec<Vec<Field>>> {
     let height = scored.groups.len();
     let lengths = scored.models.iter().flatten().map(|column| column.len());
-    let group_count =
-        scored.groups.iter().max().map_or(0, |last| last.saturating_add(1).max(0) as usize);
+    let group_count = scored.group_count;
     if lengths.chain([scored.targets.len(), scored.scales.len()]).any(|length| length != height)
-        || group_count > height
+        || group_count > height + 1
+        || scored.groups.iter().any(|group| *group >= group_count as i64)
     {
         return Err(Error::setting("by", "these groups", "give one value for each row"));
     }

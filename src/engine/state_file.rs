@@ -198,12 +198,23 @@ fn find_value(footer: &[u8], key: &str) -> Option<Range<usize>> {
     (value.end <= footer.len()).then_some(value)
 }
 
+/// `None` only for a file that was altered and then given a right checksum again.
 fn parse(bytes: Bytes) -> Option<(Setup, Vec<(Key, Memory)>)> {
+    // The Parquet reader trusts some of what it reads, and asserts the rest.
+    std::panic::catch_unwind(|| read_parquet(bytes)).ok().flatten()
+}
+
+fn read_parquet(bytes: Bytes) -> Option<(Setup, Vec<(Key, Memory)>)> {
     let reader = SerializedFileReader::new(bytes).ok()?;
     let metadata = reader.metadata().file_metadata().key_value_metadata()?;
     let settings = metadata.iter().find(|entry| entry.key == SETTINGS_KEY)?.value.as_ref()?;
     let group = reader.get_row_group(0).ok().filter(|group| group.num_columns() == 2)?;
     let [keys, states] = [0, 1].map(|column| {
+        let chunk = group.metadata().column(column);
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        if start < 0 || chunk.compressed_size() < 0 {
+            return None;
+        }
         let ColumnReader::ByteArrayColumnReader(mut column) =
             group.get_column_reader(column).ok()?
         else {

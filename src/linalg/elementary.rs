@@ -2,9 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
-use pulp::Simd;
-
-use super::Lanes;
+use super::{Lanes, Simd};
 
 const MANTISSA_BITS: u32 = 52;
 const EXPONENT_MASK: u64 = 0x7ff << MANTISSA_BITS;
@@ -58,14 +56,29 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn ln(self) -> Self {
         let power = self.nearest_power_of_two();
-        ln_from_parts(power, (self - power) / (self + power))
+        power.join_ln((self - power) / (self + power))
     }
 
     /// ln(1 + x), which keeps its precision near zero.
     #[inline(always)]
     pub fn ln_1p(self) -> Self {
+        let (power, rest) = self.split_ln_1p();
+        power.join_ln(rest)
+    }
+
+    /// The first half of [`Self::ln_1p`]: the 2ᵏ nearest to y = 1 + x, and s = (y − 2ᵏ)/(y + 2ᵏ).
+    #[inline(always)]
+    pub fn split_ln_1p(self) -> (Self, Self) {
         let power = (self + 1.0).nearest_power_of_two();
-        ln_from_parts(power, (self + (1.0 - power)) / (self + (1.0 + power)))
+        (power, (self + (1.0 - power)) / (self + (1.0 + power)))
+    }
+
+    /// The second half, on 2ᵏ: ln y = k·ln 2 + 2·atanh s.
+    #[inline(always)]
+    pub fn join_ln(self, s: Self) -> Self {
+        let biased = self.map_bits(|bits| (bits >> MANTISSA_BITS) | TWO_TO_52.to_bits());
+        let k = biased - (TWO_TO_52 + EXPONENT_BIAS);
+        (k * LN_2).add_product(s, s.square().polynomial(&ATANH_SERIES))
     }
 
     #[inline(always)]
@@ -86,12 +99,4 @@ impl<S: Simd> Lanes<S> {
         }
         even.add_product(odd, self)
     }
-}
-
-/// ln x = k·ln 2 + 2·atanh s, where `power` is 2ᵏ and s = (x − 2ᵏ)/(x + 2ᵏ).
-#[inline(always)]
-fn ln_from_parts<S: Simd>(power: Lanes<S>, s: Lanes<S>) -> Lanes<S> {
-    let biased = power.map_bits(|bits| (bits >> MANTISSA_BITS) | TWO_TO_52.to_bits());
-    let k = biased - (TWO_TO_52 + EXPONENT_BIAS);
-    (k * LN_2).add_product(s, s.square().polynomial(&ATANH_SERIES))
 }

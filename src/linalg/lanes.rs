@@ -2,13 +2,14 @@
 
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, MulAssign, Neg, Not, Sub, SubAssign};
 
-use pulp::Simd;
+use super::Simd;
 
 /// One `f64` per lane. `simd` has no size; it proves that the processor has the instructions.
 #[derive(Clone, Copy, Debug)]
 pub struct Lanes<S: Simd> {
     simd: S,
     values: S::f64s,
+    _aligned: [S::Alignment; 0],
 }
 
 /// One `bool` per lane.
@@ -21,7 +22,7 @@ pub struct Mask<S: Simd> {
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
-        Self { simd, values: simd.splat_f64s(value) }
+        Self { simd, values: simd.splat_f64s(value), _aligned: [] }
     }
 
     /// `value` in every lane of this number's type.
@@ -32,7 +33,14 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     fn with(self, values: S::f64s) -> Self {
-        Self { simd: self.simd, values }
+        Self { values, ..self }
+    }
+
+    /// The same value, by way of a register. The compiler treats a plain copy from memory to memory
+    /// as raw bytes, and then cannot see that later loads are redundant.
+    #[inline(always)]
+    pub fn loaded(self) -> Self {
+        self.with(self.simd.or_f64s(self.values, self.values))
     }
 
     #[inline(always)]
@@ -98,20 +106,32 @@ impl<S: Simd> Lanes<S> {
         Mask { simd: self.simd, bits }
     }
 
-    /// Unlike the processors' own `max`, keeps a NaN on every instruction set.
+    /// Keeps a NaN, on every instruction set.
     #[inline(always)]
     pub fn at_least(self, lowest: impl Operand<S>) -> Self {
+        if const { S::MAX_KEEPS_SECOND_NAN } {
+            return self.with(self.simd.max_f64s(lowest.spread(self.simd).values, self.values));
+        }
         self.below(lowest).select(lowest, self)
     }
 
     #[inline(always)]
     pub fn at_most(self, highest: impl Operand<S>) -> Self {
+        if const { S::MAX_KEEPS_SECOND_NAN } {
+            return self.with(self.simd.min_f64s(highest.spread(self.simd).values, self.values));
+        }
         self.above(highest).select(highest, self)
     }
 
     #[inline(always)]
     pub fn clamp(self, lowest: impl Operand<S>, highest: impl Operand<S>) -> Self {
         self.at_least(lowest).at_most(highest)
+    }
+
+    /// Clamps to ±`limit`.
+    #[inline(always)]
+    pub fn within(self, limit: impl Operand<S>) -> Self {
+        self.clamp(-limit.spread(self.simd), limit)
     }
 }
 

@@ -39,6 +39,11 @@ impl<E: Space> Vector<E> {
     }
 
     #[inline(always)]
+    pub fn assign(&mut self, other: &[Real<E>]) {
+        assign::<E>(self, other);
+    }
+
+    #[inline(always)]
     pub fn dot(&self, other: &Self) -> Real<E> {
         let other = &other[..self.len()];
         let mut sum = self[0] * other[0];
@@ -46,6 +51,13 @@ impl<E: Space> Vector<E> {
             sum = sum.add_product(self[i], other[i]);
         }
         sum
+    }
+
+    #[inline(always)]
+    pub fn scale(&mut self, factor: Real<E>) {
+        for entry in self.iter_mut() {
+            *entry *= factor;
+        }
     }
 
     /// v ← v + factor·other
@@ -104,7 +116,7 @@ impl<E: Space> Symmetric<E> {
 
     #[inline(always)]
     pub fn assign(&mut self, other: &Self) {
-        self.entries_mut().copy_from_slice(other.entries());
+        assign::<E>(self.entries_mut(), other.entries());
     }
 
     #[inline(always)]
@@ -217,7 +229,14 @@ impl<E: Space> Symmetric<E> {
 }
 
 #[inline(always)]
-fn add_scaled<E: Space>(target: &mut [Real<E>], factor: Real<E>, source: &[Real<E>]) {
+fn assign<E: Space>(target: &mut [Real<E>], source: &[Real<E>]) {
+    for (old, new) in target.iter_mut().zip(source) {
+        *old = new.loaded();
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_scaled<E: Space>(target: &mut [Real<E>], factor: Real<E>, source: &[Real<E>]) {
     let source = &source[..target.len()];
     for i in 0..target.len() {
         target[i] = target[i].add_product(factor, source[i]);

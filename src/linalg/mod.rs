@@ -7,6 +7,7 @@ mod elementary;
 mod lanes;
 mod matrix;
 pub mod normal;
+mod simd;
 mod space;
 mod wide;
 mod workspace;
@@ -16,5 +17,6 @@ mod tests;
 
 pub use lanes::{Lanes, Mask};
 pub use matrix::{Symmetric, Vector};
+pub use simd::Simd;
 pub use space::{Flags, Path, Plain, Real, Space, WithSpace};
 pub use workspace::Workspace;

@@ -1,8 +1,11 @@
 //! Where a recursion runs: its number type, its number of coefficients and its storage.
 
-use pulp::{Scalar, Simd, WithSimd};
+use std::mem::ManuallyDrop;
+use std::ops::DerefMut;
 
-use super::{Lanes, Mask};
+use pulp::{Scalar, Simd as _, WithSimd};
+
+use super::{Lanes, Mask, Simd};
 
 /// The number type of a space.
 pub type Real<E> = Lanes<<E as Space>::Simd>;
@@ -38,6 +41,13 @@ pub trait Space: Copy + Send + Sync + 'static {
         }
     }
 
+    /// Scratch space, whose contents are lost afterwards. Where d is known at compile time it is a
+    /// local copy, which the compiler can keep in registers.
+    #[inline(always)]
+    fn scratch<T: Clone>(self, owned: &mut T) -> impl DerefMut<Target = T> {
+        owned
+    }
+
     #[inline(always)]
     fn number(self, value: f64) -> Real<Self> {
         Lanes::splat(self.simd(), value)
@@ -58,7 +68,7 @@ pub trait Space: Copy + Send + Sync + 'static {
         impl<T, F: FnOnce() -> T> WithSimd for Work<F> {
             type Output = T;
             #[inline(always)]
-            fn with_simd<S: Simd>(self, _: S) -> T {
+            fn with_simd<S: pulp::Simd>(self, _: S) -> T {
                 self.0()
             }
         }
@@ -91,6 +101,12 @@ impl<S: Simd, const D: usize, const PAIRS: usize> Space for Fixed<S, D, PAIRS> {
 
     fn pairs<T: Clone + Send + Sync>(self, value: T) -> [T; PAIRS] {
         std::array::repeat(value)
+    }
+
+    #[inline(always)]
+    fn scratch<T: Clone>(self, owned: &mut T) -> impl DerefMut<Target = T> {
+        // Nothing in this space owns heap memory, so never dropping it loses nothing.
+        ManuallyDrop::new(owned.clone())
     }
 
     #[inline(always)]
@@ -163,6 +179,9 @@ pub enum Path {
 }
 
 impl Path {
+    #[cfg(test)]
+    pub const ALL: [Self; 4] = [Self::Lanes, Self::Scalar, Self::Faer, Self::EightLanes];
+
     /// Depends on d alone, so that a series' bits never depend on the other series.
     pub fn for_size(size: usize) -> Self {
         if size <= MOST_COEFFICIENTS_IN_LANES { Self::Lanes } else { Self::Faer }

@@ -7,8 +7,6 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const PATHS: [Path; 4] = [Path::Lanes, Path::Scalar, Path::Faer, Path::EightLanes];
-
 struct Elementary(f64);
 
 impl WithSpace for Elementary {
@@ -50,7 +48,7 @@ proptest! {
     #[test]
     fn elementary_functions_match_std(x in prop_oneof![-700.0..700.0f64, -2.0..2.0f64]) {
         let expected = [x.exp(), x.exp().ln(), x.exp().ln_1p()];
-        for path in PATHS {
+        for path in Path::ALL {
             for (ours, theirs) in path.dispatch(1, Elementary(x)).into_iter().zip(expected) {
                 prop_assert!((ours - theirs).abs() <= 2e-15 * theirs.abs(), "{ours} {theirs}");
             }
@@ -62,7 +60,7 @@ proptest! {
         let root = Mat::from_fn(size, size, |i, j| v[8 * i + j]);
         let product = &root * root.transpose() + Mat::<f64>::identity(size, size);
         let matrix = Mat::from_fn(size, size, |i, j| product[(i.max(j), i.min(j))]);
-        for path in PATHS {
+        for path in Path::ALL {
             let [inverse, cube, definite] = path.dispatch(size, Cubic(&matrix));
             prop_assert!((inverse - matrix.partial_piv_lu().inverse()).norm_max() < 1e-13);
             prop_assert!((cube - &matrix * &matrix * &matrix).norm_max() < 1e-11);
@@ -73,7 +71,7 @@ proptest! {
 
 #[test]
 fn exp_overflows_to_infinity_and_keeps_nan() {
-    for path in PATHS {
+    for path in Path::ALL {
         assert_eq!(path.dispatch(1, Elementary(1e9))[0], f64::INFINITY);
         assert!(path.dispatch(1, Elementary(f64::NAN))[0].is_nan());
     }

@@ -1,5 +1,6 @@
 //! The cubic matrix operations, and the scratch space that keeps them from allocating.
 
+use super::matrix::add_scaled;
 use super::wide::Wide;
 use super::{Real, Space, Symmetric, Vector};
 
@@ -23,30 +24,60 @@ impl<E: Space> Workspace<E> {
         }
     }
 
-    /// M ← M⁻¹, for a positive definite M, by sweeping each pivot in turn.
+    /// M ← M⁻¹, for a positive definite M.
     #[inline(always)]
     pub fn invert(&mut self, matrix: &mut Symmetric<E>) {
         if const { E::USES_FAER } && self.wide.as_mut().is_some_and(|wide| wide.invert(matrix)) {
             return;
         }
-        let (space, column) = (matrix.space(), &mut self.column);
+        let space = matrix.space();
+        let factor = &mut *space.scratch(&mut self.factor);
+        let column = &mut *space.scratch(&mut self.column);
+        factor.assign(matrix);
         space.unrolled(
             #[inline(always)]
-            |k| {
-                for i in 0..space.size() {
-                    column[i] = matrix[(i, k)];
-                }
-                let minus_reciprocal = -1.0 / column[k];
-                matrix.add_outer(minus_reciprocal, column);
-                // With these signs the sweeps end at −M⁻¹.
-                for i in 0..space.size() {
-                    matrix[(i, k)] = column[i] * minus_reciprocal;
-                }
-                matrix[(k, k)] = minus_reciprocal;
-            },
+            |k| eliminate(factor, k, column),
         );
-        for entry in matrix.entries_mut() {
-            *entry = -*entry;
+        matrix.clear();
+        add_inverse(factor, matrix);
+    }
+
+    /// sum ← sum + Σ (base + diag(scale ⊙ v))⁻¹ over the vectors v. All are positive definite.
+    #[inline(always)]
+    pub fn add_inverses(
+        &mut self,
+        base: &Symmetric<E>,
+        scale: &Vector<E>,
+        diagonals: &[Vector<E>],
+        factors: &mut [Symmetric<E>],
+        sum: &mut Symmetric<E>,
+    ) {
+        let space = sum.space();
+        if const { E::USES_FAER } {
+            for diagonal in diagonals {
+                factors[0].assign(base);
+                factors[0].add_diagonal(scale, diagonal);
+                self.invert(&mut factors[0]);
+                sum.add_scaled(space.number(1.0), &factors[0]);
+            }
+            return;
+        }
+        // Factoring mostly waits for divisions. In a loop of its own, those of several overlap.
+        for diagonals in diagonals.chunks(factors.len()) {
+            for (kept, diagonal) in factors.iter_mut().zip(diagonals) {
+                let factor = &mut *space.scratch(&mut self.factor);
+                let column = &mut *space.scratch(&mut self.column);
+                factor.assign(base);
+                factor.add_diagonal(scale, diagonal);
+                space.unrolled(
+                    #[inline(always)]
+                    |k| eliminate(factor, k, column),
+                );
+                kept.assign(factor);
+            }
+            for factor in &mut factors[..diagonals.len()] {
+                add_inverse(&mut space.scratch(factor), sum);
+            }
         }
     }
 
@@ -58,7 +89,8 @@ impl<E: Space> Workspace<E> {
         matrix: &mut Symmetric<E>,
         floor: impl Fn(usize) -> Real<E>,
     ) -> &Symmetric<E> {
-        let (factor, reciprocals) = (&mut self.factor, &mut self.column);
+        let (factor, reciprocals) =
+            (&mut self.factor, &mut *matrix.space().scratch(&mut self.column));
         matrix.space().unrolled(
             #[inline(always)]
             |i| {
@@ -91,17 +123,67 @@ impl<E: Space> Workspace<E> {
     /// M ← A·M·A, for a symmetric A.
     #[inline(always)]
     pub fn sandwich(&mut self, outer: &Symmetric<E>, matrix: &mut Symmetric<E>) {
-        let (space, rows) = (outer.space(), self.rows.as_mut());
+        let space = outer.space();
+        let mut rows = space.scratch(&mut self.rows);
         space.unrolled(
             #[inline(always)]
             |i| {
                 for j in 0..space.size() {
-                    rows[i][j] = outer[(i, j)];
+                    rows.as_mut()[i][j] = outer[(i, j)].loaded();
                 }
             },
         );
-        transform(rows, matrix, &mut self.factor, &mut self.column, &mut self.wide);
+        transform(rows.as_ref(), matrix, &mut self.factor, &mut self.column, &mut self.wide);
     }
+}
+
+/// Step k of M = L·D·Lᵀ, in place. Leaves −L below the diagonal and D⁻¹ on it.
+#[inline(always)]
+fn eliminate<E: Space>(matrix: &mut Symmetric<E>, k: usize, column: &mut Vector<E>) {
+    let minus_reciprocal = -1.0 / matrix[(k, k)];
+    matrix[(k, k)] = -minus_reciprocal;
+    matrix.space().unrolled(
+        #[inline(always)]
+        |i| {
+            if i > k {
+                let (row, column) = (matrix.row_mut(i), &mut column[..i + 1]);
+                column[i] = row[k].loaded();
+                let multiplier = column[i] * minus_reciprocal;
+                row[k] = multiplier;
+                for j in k + 1..i + 1 {
+                    row[j] = row[j].add_product(multiplier, column[j]);
+                }
+            }
+        },
+    );
+}
+
+/// sum ← sum + WᵀD⁻¹W, from what [`eliminate`] left. W = L⁻¹ takes the place of −L.
+#[inline(always)]
+fn add_inverse<E: Space>(factor: &mut Symmetric<E>, sum: &mut Symmetric<E>) {
+    let space = sum.space();
+    space.unrolled(
+        #[inline(always)]
+        |i| {
+            let (done, row) = factor.entries_mut().split_at_mut(i * (i + 1) / 2);
+            for k in 1..i {
+                let weight = row[k];
+                add_scaled::<E>(&mut row[..k], weight, &done[k * (k + 1) / 2..]);
+            }
+        },
+    );
+    space.unrolled(
+        #[inline(always)]
+        |i| {
+            let (row, own) = (sum.row_mut(i), factor.row(i));
+            add_scaled::<E>(&mut row[..i], own[i], own);
+            row[i] += own[i];
+            for k in i + 1..space.size() {
+                let later = factor.row(k);
+                add_scaled::<E>(row, later[i] * later[k], later);
+            }
+        },
+    );
 }
 
 #[inline(always)]
@@ -117,11 +199,16 @@ fn transform<E: Space>(
     {
         return wide.transform(rows, matrix);
     }
+    let space = matrix.space();
+    let (original, column) = (&mut *space.scratch(original), &mut *space.scratch(column));
     original.assign(matrix);
-    for i in 0..matrix.space().size() {
-        original.times(&rows[i], column);
-        for (entry, row) in matrix.row_mut(i).iter_mut().zip(rows) {
-            *entry = row.dot(column);
-        }
-    }
+    space.unrolled(
+        #[inline(always)]
+        |i| {
+            original.times(&rows[i], column);
+            for (entry, row) in matrix.row_mut(i).iter_mut().zip(rows) {
+                *entry = row.dot(column);
+            }
+        },
+    );
 }

@@ -24,6 +24,8 @@ state! {
         pub noise: Real<E>,
         /// The prior variance given to each feature that first varied on this row.
         pub late_variances: Vector<E>,
+        /// What each coefficient was multiplied by just before this row; nearly always 1.
+        pub kept: Vector<E>,
     }
 }
 
@@ -31,7 +33,7 @@ state! {
     /// All that a model believes at one row, in the units that it works in.
     pub struct Belief<E> {
         pub estimate: Estimate<E>,
-        /// The diagonal of Q.
+        /// The diagonal of Q, for features that are not centred.
         pub drift_variances: Vector<E>,
         pub noise_variance: Real<E>,
         /// What the model subtracts from the features.
@@ -55,7 +57,7 @@ impl<E: Space> Estimate<E> {
 
     #[inline(always)]
     pub fn assign(&mut self, other: &Self) {
-        self.coefficients.copy_from_slice(&other.coefficients);
+        self.coefficients.assign(&other.coefficients);
         self.covariance.assign(&other.covariance);
     }
 
@@ -63,6 +65,17 @@ impl<E: Space> Estimate<E> {
     pub fn replace_where(&mut self, chosen: Flags<E>, other: &Self) {
         self.coefficients.replace_where(chosen, &other.coefficients);
         self.covariance.replace_where(chosen, &other.covariance);
+    }
+
+    /// Multiplies each coefficient by its share of `kept`.
+    #[inline(always)]
+    pub fn shrink(&mut self, kept: &Vector<E>) {
+        for i in 0..kept.len() {
+            self.coefficients[i] *= kept[i];
+            for (entry, other) in self.covariance.row_mut(i).iter_mut().zip(kept.iter()) {
+                *entry *= kept[i] * *other;
+            }
+        }
     }
 
     /// The mean and variance of xᵀθ.
@@ -86,9 +99,7 @@ impl<E: Space> Estimate<E> {
         let error = target - self.coefficients.dot(x);
         let precision = 1.0 / (spread + noise_variance);
         self.covariance.add_outer(-precision, gain);
-        for entry in gain.iter_mut() {
-            *entry *= precision;
-        }
+        gain.scale(precision);
         self.coefficients.add_scaled(error, gain);
         (correction.error, correction.spread, correction.noise) = (error, spread, noise_variance);
     }
@@ -120,7 +131,14 @@ impl<E: Space> Estimate<E> {
 impl<E: Space> Correction<E> {
     pub fn new(space: E) -> Self {
         let (zeros, zero) = (Vector::zero(space), space.number(0.0));
-        Self { gain: zeros.clone(), error: zero, spread: zero, noise: zero, late_variances: zeros }
+        Self {
+            gain: zeros.clone(),
+            error: zero,
+            spread: zero,
+            noise: zero,
+            late_variances: zeros,
+            kept: Vector::filled(space, 1.0),
+        }
     }
 
     /// The variance of the error.
@@ -147,20 +165,25 @@ impl<E: Space> Belief<E> {
             unit: space.number(1.0),
         }
     }
+
+    /// A slope that drifts about a pivot away from zero moves the intercept too.
+    #[inline(always)]
+    pub fn add_pivoting_drift(&mut self, pivots: &Vector<E>) {
+        let (last, drifts) = (pivots.len() - 1, &mut self.drift_variances);
+        for j in 0..last {
+            drifts[last] = drifts[last].add_product(pivots[j] * drifts[j], pivots[j]);
+        }
+    }
 }
 
 impl Belief<Plain> {
     /// Undoes the centring and the unit.
     pub fn to_callers_units(&mut self, scratch: &mut Vector<Plain>) {
-        let (last, unit) = (self.centre.len() - 1, self.unit);
-        for j in 0..last {
-            self.centre[j] = -self.centre[j];
-            let leaked = self.centre[j].square() * self.drift_variances[j];
-            self.drift_variances[last] += leaked;
-        }
+        let unit = self.unit;
+        self.centre.scale(unit.constant(-1.0));
         self.estimate.recentre(&self.centre, scratch);
         self.estimate.covariance.scale(unit);
-        self.drift_variances.iter_mut().for_each(|variance| *variance *= unit);
+        self.drift_variances.scale(unit);
         self.noise_variance *= unit;
         self.centre.fill(unit.constant(0.0));
         self.unit = unit.constant(1.0);

@@ -2,9 +2,7 @@
 //!
 //! The order in which a state lists its fields is part of the saved format.
 
-use pulp::Simd;
-
-use crate::linalg::{Lanes, Space, Symmetric, Vector};
+use crate::linalg::{Lanes, Simd, Space, Symmetric, Vector};
 
 pub trait Fields<S: Simd> {
     fn fields(&mut self, visit: &mut dyn FnMut(&mut [Lanes<S>]));
@@ -45,6 +43,33 @@ impl<E: Space> Fields<E::Simd> for Symmetric<E> {
 impl<S: Simd, T: Fields<S>> Fields<S> for Vec<T> {
     fn fields(&mut self, visit: &mut dyn FnMut(&mut [Lanes<S>])) {
         self.iter_mut().for_each(|item| item.fields(visit));
+    }
+}
+
+impl<S: Simd, const N: usize> Fields<S> for [Lanes<S>; N] {
+    fn fields(&mut self, visit: &mut dyn FnMut(&mut [Lanes<S>])) {
+        visit(self);
+    }
+}
+
+/// One `T` for each coefficient.
+#[derive(Clone)]
+pub struct PerCoefficient<E: Space, T: Clone + Send + Sync>(E::Each<T>);
+
+impl<E: Space, T: Clone + Send + Sync> PerCoefficient<E, T> {
+    pub fn filled(space: E, value: T) -> Self {
+        Self(space.each(value))
+    }
+
+    #[inline(always)]
+    pub fn items(&mut self) -> &mut [T] {
+        self.0.as_mut()
+    }
+}
+
+impl<E: Space, T: Fields<E::Simd> + Clone + Send + Sync> Fields<E::Simd> for PerCoefficient<E, T> {
+    fn fields(&mut self, visit: &mut dyn FnMut(&mut [Lanes<E::Simd>])) {
+        self.items().iter_mut().for_each(|item| item.fields(visit));
     }
 }
 

@@ -1,5 +1,6 @@
 //! The models: one recursion per module, each behind the [`Recursion`](recursion::Recursion) trait.
 
+mod auto_viking;
 mod estimate;
 mod fields;
 mod filter;
@@ -12,12 +13,15 @@ mod recursion;
 pub mod smoother;
 mod swvakf;
 mod transition;
-mod units;
 mod vbakf;
 mod viking;
 
+#[cfg(test)]
+mod tests;
+
 use serde::{Deserialize, Serialize};
 
+pub use auto_viking::AutoViking;
 pub use estimate::{Belief, Correction};
 pub use filter::{Filter, Predictions, Rows};
 pub use kalman::Kalman;
@@ -95,7 +99,7 @@ macro_rules! register {
     };
 }
 
-register!(Viking, Kalman, Vbakf, Swvakf, Naive);
+register!(AutoViking, Viking, Kalman, Vbakf, Swvakf, Naive);
 
 impl Default for Model {
     fn default() -> Self {

@@ -80,6 +80,7 @@ pub fn smooth_backwards(
         if let Some(correction) = correction {
             let surprise = (correction.error, 1.0 / correction.variance());
             pull_through_row(&mut pull, &x, &correction.gain, surprise, &mut scratch);
+            pull.shrink(&correction.kept);
             late.add_scaled(one, &correction.late_variances);
             observed -= 1;
         }

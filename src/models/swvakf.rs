@@ -76,7 +76,7 @@ impl Settings for Swvakf {
 }
 
 impl Blueprint for Swvakf {
-    const UNROLLED: bool = false;
+    const UNROLLED: bool = true;
 
     fn recursion<E: Space>(&self, space: E, design: Design) -> impl Recursion<E> + use<E> {
         SwvakfSteps {
@@ -148,7 +148,7 @@ impl<E: Space> SwvakfSteps<E> {
         self.kalman.transition.advance(predicted, &state.drift, later.steps);
         predicted.covariance.add_scaled(later.broken, &state.break_covariance);
 
-        self.difference.copy_from_slice(&self.smoothed.coefficients);
+        self.difference.assign(&self.smoothed.coefficients);
         self.difference.add_scaled(-one, &predicted.coefficients);
         self.pull.covariance.assign(&self.smoothed.covariance);
         self.pull.covariance.add_scaled(-one, &predicted.covariance);
@@ -229,7 +229,7 @@ impl<E: Space> Recursion<E> for SwvakfSteps<E> {
         window.rotate_right(1);
         let newest = &mut window[0];
         newest.filtered.assign(&kalman.estimate);
-        newest.x.copy_from_slice(&row.x);
+        newest.x.assign(&row.x);
         (newest.target, newest.steps, newest.broken) = (row.target, row.steps, row.broken);
 
         // M counts the steps smoothed; B sums the M + 1 squared errors.

@@ -135,6 +135,7 @@ fn fit_variances(
 fn score_sums(
     py: Python<'_>,
     groups: PySeries,
+    group_count: usize,
     targets: PySeries,
     scales: PySeries,
     models: Vec<[PySeries; 2]>,
@@ -149,6 +150,7 @@ fn score_sums(
             .collect();
         let scored = Scored {
             groups: groups.as_integers().unwrap_or_default(),
+            group_count,
             targets: &targets.numbers(),
             scales: &scales.numbers(),
             models: &models,

@@ -10,6 +10,9 @@ use polars_core::prelude::{DataType, Field, Series, TimeUnit};
 use crate::engine::{Cell, Column, Header, Inputs, Kind, Roles};
 use crate::error::{Error, Result};
 
+/// Keeps the features' struct from being empty when a selector matches nothing.
+const FILLER: &str = "__no_feature__";
+
 pub fn inputs(packed: &Series) -> Result<Inputs> {
     let roles = unpack(packed, fields_of, |series| series.name().to_string())?;
     Ok(roles.map(column))
@@ -47,7 +50,7 @@ fn unpack<T>(
     };
     Ok(Roles {
         target: optional("target")?.ok_or_else(|| refuse("target", &[]))?,
-        features: all("features"),
+        features: all("features").into_iter().filter(|part| name(part) != FILLER).collect(),
         by: all("by"),
         order_by: optional("order_by")?,
         breaks: optional("breaks")?,

@@ -24,8 +24,8 @@ use likelihood::{Likelihood, Score};
 /// Q/σ² of slopes and of the level, per unit of the feature's mean square, at each start.
 const STARTS: [(f64, f64); 4] = [(1e-4, 1e-3), (1e-2, 1e-1), (1e-6, 1.0), (1e-1, 1e-4)];
 const MOST_PASSES: usize = 1000;
-/// EM has converged when an iteration gains less log-likelihood than this.
-const EM_TOLERANCE: f64 = 1e-7;
+/// EM has converged when the log-likelihood's slope in the log of each variance is under this.
+const EM_TOLERANCE: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -120,15 +120,26 @@ impl Fitter {
         guesses: &[Vec<f64>],
     ) -> Result<(Score, bool)> {
         let (mut current, _) = best(self.score(problem, guesses)?.into_iter().zip(0..));
+        let mut stretches = vec![1.0; current.variances.len()];
         for _ in 0..MOST_PASSES {
-            let stretches = [1.0, 4.0, 32.0, 512.0];
-            let candidates = stretches.map(|stretch| em_step(problem, &current, stretch));
-            let (next, _) = best(self.score(problem, &candidates)?.into_iter().zip(0..));
+            let powers = [0.0, 0.5, 0.8, 1.0];
+            let candidates =
+                powers.map(|power| em_step(problem, &current, |k| libm::pow(stretches[k], power)));
+            let (next, power) = best(self.score(problem, &candidates)?.into_iter().zip(powers));
+            // A variance that keeps its direction, as on its slow way to zero, gets longer steps.
+            for (k, stretch) in stretches.iter_mut().enumerate() {
+                let keeps_direction = next.gradient[k] * current.gradient[k] > 0.0 && power > 0.0;
+                *stretch = (*stretch * if keeps_direction { 2.0 } else { 0.5 }).clamp(2.0, 1e12);
+            }
             let gain = next.log_likelihood - current.log_likelihood;
             if gain > 0.0 {
                 current = next;
             }
-            if gain < EM_TOLERANCE || gain.is_nan() {
+            let slopes = current.variances.iter().zip(&current.gradient);
+            let is_flat = slopes
+                .map(|(variance, slope)| variance * slope)
+                .all(|slope| slope.abs() < EM_TOLERANCE);
+            if is_flat || gain <= 0.0 || gain.is_nan() {
                 return Ok((current, true));
             }
         }
@@ -137,13 +148,13 @@ impl Fitter {
 }
 
 /// Each variance becomes the mean square of its smoothed disturbances, which is v + 2·v²·∂ℓ/n.
-fn em_step(problem: &Problem<'_>, score: &Score, stretch: f64) -> Vec<f64> {
+fn em_step(problem: &Problem<'_>, score: &Score, stretch: impl Fn(usize) -> f64) -> Vec<f64> {
     let history = problem.history;
     let mut variances = score.variances.clone();
     for (k, (variance, slope)) in variances.iter_mut().zip(&score.gradient).enumerate() {
         let disturbances = if k == 0 { history.len() as f64 } else { history.last_step() };
         let ratio = (1.0 + 2.0 * *variance * slope / disturbances).max(f64::EPSILON);
-        *variance *= libm::pow(ratio, stretch).clamp(ratio.min(0.1), ratio.max(10.0));
+        *variance *= libm::pow(ratio, stretch(k)).clamp(ratio.min(0.1), ratio.max(10.0));
     }
     variances[0] = variances[0].max(problem.start.least_noise);
     variances

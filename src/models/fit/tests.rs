@@ -42,7 +42,7 @@ fn em_never_lowers_the_likelihood() {
             let mut score = fitter.score(problem, &[vec![5.0, 1.0, 1e-3, 0.1]]).unwrap().remove(0);
             for _ in 0..100 {
                 let next =
-                    fitter.score(problem, &[em_step(problem, &score, 1.0)]).unwrap().remove(0);
+                    fitter.score(problem, &[em_step(problem, &score, |_| 1.0)]).unwrap().remove(0);
                 assert!(next.log_likelihood > score.log_likelihood);
                 score = next;
             }

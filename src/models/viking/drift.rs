@@ -10,6 +10,8 @@ use crate::models::{Draws, Drift};
 
 /// Draws are made this many at a time, so that memory does not grow with `n_mc`.
 const DRAWS_AT_ONCE: usize = 16;
+/// Matrices are inverted side by side, as many as fit in half of the fastest cache.
+const BATCH_BYTES: usize = 16 << 10;
 /// The least variance, against the scale of the drift, whose third inverse power is finite.
 const SMALLEST_VARIANCE: f64 = 1e-60;
 /// The same for a feature that has not varied yet, and so has no scale.
@@ -53,6 +55,8 @@ pub struct DriftLearner<E: Space> {
 
     normals: Vec<f64>,
     drawn: Vec<Vector<E>>,
+    powers: Vec<Vector<E>>,
+    batch: Vec<Symmetric<E>>,
     matrix: Symmetric<E>,
     vectors: [Vector<E>; 2],
     workspace: Workspace<E>,
@@ -76,6 +80,11 @@ impl<E: Space> DriftLearner<E> {
             bend: vector.clone(),
             normals: vec![0.0; DRAWS_AT_ONCE * space.size() * E::LANES],
             drawn: vec![vector.clone(); DRAWS_AT_ONCE],
+            powers: vec![vector.clone(); DRAWS_AT_ONCE],
+            batch: vec![
+                matrix.clone();
+                (BATCH_BYTES / size_of_val(matrix.entries())).clamp(1, DRAWS_AT_ONCE)
+            ],
             matrix,
             vectors: std::array::repeat(vector),
             workspace: Workspace::new(space),
@@ -92,14 +101,14 @@ impl<E: Space> DriftLearner<E> {
         scale: &Vector<E>,
     ) {
         self.base.assign(base);
-        self.scale.copy_from_slice(scale);
+        self.scale.assign(scale);
         self.workspace.make_definite(
             &mut self.base,
             #[inline(always)]
             |j| scale[j] * SMALLEST_VARIANCE + SMALLEST_UNSCALED_VARIANCE,
         );
-        self.b_before.copy_from_slice(&before.b);
-        self.belief.b.copy_from_slice(&before.b);
+        self.b_before.assign(&before.b);
+        self.belief.b.assign(&before.b);
         self.belief.sigma.assign(&before.sigma);
         self.c_inverse.assign(&self.base);
         for j in 0..self.space.size() {
@@ -147,28 +156,31 @@ impl<E: Space> DriftLearner<E> {
                 }
             }
             self.draw_drifts(count, per_draw);
-            for drift in &self.drawn[..count] {
-                self.matrix.assign(&self.base);
-                self.matrix.add_diagonal(&self.scale, drift);
-                self.workspace.invert(&mut self.matrix);
-                a.add_scaled(share, &self.matrix);
-            }
+            self.workspace.add_inverses(
+                &self.base,
+                &self.scale,
+                &self.drawn[..count],
+                &mut self.batch,
+                a,
+            );
             if draws.interrupted() {
                 return;
             }
         }
+        a.scale(share);
     }
 
     /// Turns `normals` into `count` draws of φ(b).
     #[inline(always)]
     fn draw_drifts(&mut self, count: usize, per_draw: usize) {
-        let (space, z) = (self.space, &mut self.vectors[0]);
+        let (space, z) = (self.space, &mut *self.space.scratch(&mut self.vectors[0]));
         let floor = space.number(SMALLEST_VARIANCE);
         self.matrix.assign(&self.belief.sigma);
         let root = self.workspace.make_definite(&mut self.matrix, |_| floor);
         for (draw, b) in self.drawn[..count].iter_mut().enumerate() {
+            let normals = &self.normals[draw * per_draw * E::LANES..][..space.size() * E::LANES];
             for j in 0..space.size() {
-                z[j] = space.load(&self.normals, draw * per_draw + j.min(per_draw - 1));
+                z[j] = space.load(normals, if self.is_scalar { 0 } else { j });
             }
             space.unrolled(
                 #[inline(always)]
@@ -181,9 +193,16 @@ impl<E: Space> DriftLearner<E> {
                 },
             );
         }
-        for drawn in &mut self.drawn[..count] {
-            for b in drawn.iter_mut() {
-                *b = phi::<E>(*b);
+        // Two short loops overlap their iterations far better than one long one.
+        let pairs = self.drawn[..count].iter_mut().zip(&mut self.powers);
+        for (drawn, powers) in pairs {
+            for (b, power) in drawn.iter_mut().zip(powers.iter_mut()) {
+                (*power, *b) = b.at_least(0.0).split_ln_1p();
+            }
+        }
+        for (drawn, powers) in self.drawn[..count].iter_mut().zip(&self.powers) {
+            for (b, power) in drawn.iter_mut().zip(powers.iter()) {
+                *b = power.join_ln(*b);
             }
         }
     }
@@ -217,10 +236,11 @@ impl<E: Space> DriftLearner<E> {
     pub fn refine(&mut self, covariance: &Symmetric<E>, weight: Real<E>, gain: &Vector<E>) {
         let (space, c_inverse, slope, bend) =
             (self.space, &self.c_inverse, &self.slope, &self.bend);
-        let ([gradient, step], sigma) = (&mut self.vectors, &mut self.belief.sigma);
+        let ([gradient, step], sigma) =
+            (&mut *space.scratch(&mut self.vectors), &mut self.belief.sigma);
 
         // Proposition 5, with M = C⁻¹·B·C⁻¹: ∂ψ = Δ(C⁻¹ − M) ⊙ φ′, H = 2·M ⊙ C⁻¹ ⊙ φ′φ′ᵀ − D(ΔM ⊙ φ″)
-        let hessian = &mut self.matrix;
+        let hessian = &mut *space.scratch(&mut self.matrix);
         hessian.assign(covariance);
         hessian.add_outer(weight, gain);
         self.workspace.sandwich(c_inverse, hessian);

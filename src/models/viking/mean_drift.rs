@@ -7,7 +7,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::{LazyLock, OnceLock};
 
-use crate::linalg::{Real, Space, normal};
+use crate::linalg::{Real, Space, Vector, normal};
 
 const P_PATCHES: usize = 16;
 const P_TERMS: usize = 8;
@@ -23,30 +23,67 @@ type Patch = [[f64; Q_TERMS]; P_TERMS];
 static PATCHES: [OnceLock<Box<Patch>>; P_PATCHES * Q_PATCHES] =
     [const { OnceLock::new() }; P_PATCHES * Q_PATCHES];
 
-#[inline(always)]
-pub fn mean_phi<E: Space>(mean: Real<E>, variance: Real<E>) -> Real<E> {
-    let deviation = variance.at_least(0.0).sqrt();
-    let reach = mean + deviation;
-    let log = reach.ln_1p();
-    let p = reach.above(0.0).select(deviation / reach, 0.0).at_most(1.0 - 1e-15) * P_PATCHES as f64;
-    let q = (log / (1.0 + log)).at_most(LARGEST_Q) * Q_PATCHES as f64;
-    let (row, column) = ((p - 0.5).round().at_least(0.0), (q - 0.5).round().at_least(0.0));
-    let (index, p, q) = (row * Q_PATCHES as f64 + column, p - row - 0.5, q - column - 0.5);
+/// Scratch space. Each stage runs over all coefficients, so that their long waits overlap.
+pub struct MeanDrift<E: Space> {
+    patches: Vector<E>,
+    p: Vector<E>,
+    q: Vector<E>,
+    logs: Vector<E>,
+}
 
-    let mut ratio = log;
-    for (lane, ratio) in ratio.lanes_mut().iter_mut().enumerate() {
-        let index = index.lanes()[lane] as u32 as usize % PATCHES.len();
-        let patch = PATCHES[index].get_or_init(|| fit_patch(index));
-        let (p, q) = (p.lanes()[lane], q.lanes()[lane]);
-        let mut in_q = patch[P_TERMS - 1];
-        for terms in patch[..P_TERMS - 1].iter().rev() {
-            for k in 0..Q_TERMS {
-                in_q[k] = in_q[k] * p + terms[k];
+impl<E: Space> MeanDrift<E> {
+    pub fn new(space: E) -> Self {
+        let [patches, p, q, logs] = std::array::repeat(Vector::zero(space));
+        Self { patches, p, q, logs }
+    }
+
+    /// E[φ(b_j)] for each j.
+    #[inline(always)]
+    pub fn of(&mut self, means: &Vector<E>, variance: impl Fn(usize) -> Real<E>) -> &Vector<E> {
+        let Self { patches, p, q, logs } = self;
+        for j in 0..means.len() {
+            let deviation = variance(j).at_least(0.0).sqrt();
+            let reach = means[j] + deviation;
+            p[j] = reach.above(0.0).select(deviation / reach, 0.0).at_most(1.0 - 1e-15);
+            (q[j], logs[j]) = reach.split_ln_1p();
+        }
+        for j in 0..means.len() {
+            logs[j] = q[j].join_ln(logs[j]);
+        }
+        for j in 0..means.len() {
+            let across = p[j] * P_PATCHES as f64 - 0.5;
+            let along = (logs[j] / (1.0 + logs[j])).at_most(LARGEST_Q) * Q_PATCHES as f64 - 0.5;
+            let (row, column) = (across.round(), along.round());
+            (p[j], q[j]) = (across - row, along - column);
+            // The sum's last bits are the patch's index.
+            patches[j] = row * Q_PATCHES as f64 + column + (1u64 << 52) as f64;
+        }
+        for j in 0..means.len() {
+            for lane in 0..E::LANES {
+                let index = patches[j].lanes()[lane].to_bits() as usize % PATCHES.len();
+                let patch = PATCHES[index].get_or_init(|| fit_patch(index));
+                patches[j].lanes_mut()[lane] =
+                    evaluate(patch, p[j].lanes()[lane], q[j].lanes()[lane]);
             }
         }
-        *ratio = (in_q[0] + in_q[1] * q) + (in_q[2] + in_q[3] * q) * (q * q);
+        for j in 0..means.len() {
+            logs[j] *= patches[j];
+        }
+        logs
     }
-    ratio * log
+}
+
+/// Estrin's scheme in p, for all powers of q at once.
+#[inline(always)]
+fn evaluate(patch: &Patch, p: f64, q: f64) -> f64 {
+    let join = |low: [f64; Q_TERMS], high: [f64; Q_TERMS], power: f64| -> [f64; Q_TERMS] {
+        std::array::from_fn(|k| low[k] + high[k] * power)
+    };
+    let four = |i: usize| {
+        join(join(patch[i], patch[i + 1], p), join(patch[i + 2], patch[i + 3], p), p * p)
+    };
+    let terms = join(four(0), four(4), (p * p) * (p * p));
+    (terms[0] + terms[2] * (q * q)) + (terms[1] + terms[3] * (q * q)) * q
 }
 
 #[cold]

@@ -1,6 +1,7 @@
 //! Viking (de Vilmarest and Wintenberger, arXiv:2104.10777). Equation numbers are the paper's.
 
 mod drift;
+mod feature_units;
 mod mean_drift;
 mod noise;
 mod own_units;

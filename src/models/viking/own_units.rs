@@ -5,12 +5,12 @@
 
 use std::f64::consts::LN_2;
 
+use super::feature_units::FeatureUnits;
 use crate::linalg::{Flags, Real, Space, Vector};
 use crate::models::estimate::Estimate;
 use crate::models::fields::state;
 use crate::models::forgetting::SMALLEST_NOISE;
 use crate::models::recursion::Row;
-use crate::models::units::FeatureUnits;
 use crate::models::{Correction, Design};
 
 /// Q/σ² at b = 1, per standardised feature and for a level.
@@ -95,11 +95,6 @@ impl<E: Space> OwnUnits<E> {
             late[j] = self.features.spread(design, j);
         }
         self.features.absorb(design, &row.x, shift);
-        if design.intercept {
-            estimate.recentre(shift, &mut correction.gain);
-            let level = &mut estimate.coefficients[size - 1];
-            *level = is_first.select(row.target, *level);
-        }
         // One odd row in n has a variance of only 1/n, which would overstate the slope's prior.
         let rarity = (self.features.count * 0.25).at_least(1.0);
         for j in 0..size {
@@ -109,6 +104,11 @@ impl<E: Space> OwnUnits<E> {
                 late[j] = was_still.select(self.prior_variance(design, j, noise) / rarity, 0.0);
                 estimate.covariance[(j, j)] += late[j];
             }
+        }
+        if design.intercept {
+            estimate.recentre(shift, &mut correction.gain);
+            let level = &mut estimate.coefficients[size - 1];
+            *level = is_first.select(row.target, *level);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Viking;
 use super::drift::{DriftBelief, DriftLearner, phi};
-use super::mean_drift::mean_phi;
+use super::mean_drift::MeanDrift;
 use super::noise::NoiseBelief;
 use super::own_units::OwnUnits;
 use crate::linalg::{Flags, Real, Space, Symmetric, Vector};
@@ -53,6 +53,7 @@ pub struct VikingSteps<E: Space> {
     settings: Viking,
     transition: Transition<E>,
     learner: DriftLearner<E>,
+    mean_drift: MeanDrift<E>,
     /// The row's features, centred.
     x: Vector<E>,
     /// What φ(b) is multiplied by; 0 where the drift is known.
@@ -74,6 +75,7 @@ impl<E: Space> VikingSteps<E> {
             settings: Viking { rho_a, ..settings.clone() },
             transition: Transition::new(space, settings.transition.as_ref()),
             learner: DriftLearner::new(space, settings),
+            mean_drift: MeanDrift::new(space),
             x: Vector::zero(space),
             scale: Vector::filled(space, f64::from(u8::from(settings.learn_drift))),
             drift: Symmetric::zero(space),
@@ -85,7 +87,7 @@ impl<E: Space> VikingSteps<E> {
     /// Sets `x` and `scale`. `noise` is exp â.
     #[inline(always)]
     fn enter_units(&mut self, state: &VikingState<E>, row: &Row<E>, noise: Real<E>) {
-        self.x.copy_from_slice(&row.x);
+        self.x.assign(&row.x);
         if let Units::Own(units) = &state.units {
             for j in 0..self.space.size() {
                 self.x[j] -= units.centre(self.design, j);
@@ -235,10 +237,14 @@ impl<E: Space> Recursion<E> for VikingSteps<E> {
         let (forecast, mut variance) = self.predicted.project(&self.x);
         variance += state.noise.after(row.steps, self.settings.rho_a).mean();
         if self.settings.learn_drift {
+            let (belief, growth) = (&state.drift, row.steps * self.settings.rho_b);
+            let means = self.mean_drift.of(
+                &belief.b,
+                #[inline(always)]
+                |j| belief.sigma[(j, j)] + growth,
+            );
             for j in 0..self.space.size() {
-                let sigma = state.drift.sigma[(j, j)] + row.steps * self.settings.rho_b;
-                let drift = self.scale[j] * mean_phi::<E>(state.drift.b[j], sigma);
-                variance = variance.add_product(drift * self.x[j], self.x[j]);
+                variance = variance.add_product(self.scale[j] * means[j] * self.x[j], self.x[j]);
             }
         }
         if let Units::Own(units) = &state.units {
@@ -303,8 +309,10 @@ impl<E: Space> Recursion<E> for VikingSteps<E> {
         if let Units::Own(units) = &state.units {
             belief.unit = units.unit();
             for j in 0..self.space.size() {
-                belief.centre[j] = units.centre(self.design, j);
+                self.x[j] = units.centre(self.design, j);
             }
+            belief.centre.assign(&self.x);
+            belief.add_pivoting_drift(&self.x);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Running units for the features, from the rows learned so far.
 
-use super::Design;
-use super::fields::state;
 use crate::linalg::{Flags, Real, Space, Vector};
+use crate::models::Design;
+use crate::models::fields::state;
 
 state! {
     pub struct FeatureUnits<E> {

@@ -1,0 +1,48 @@
+//! Independent Gaussian beliefs about a few slowly changing parameters.
+
+use crate::linalg::{Flags, Real, Space, Vector};
+use crate::models::fields::state;
+
+state! {
+    /// The variance of each parameter.
+    pub struct Uncertainty<E> {
+        pub variances: Vector<E>,
+    }
+}
+
+/// How the parameters wander: the variance gained per row, and the most that it reaches.
+#[derive(Clone, Copy)]
+pub struct Walk {
+    pub wander: f64,
+    pub largest: f64,
+}
+
+impl<E: Space> Uncertainty<E> {
+    pub fn new(space: E, walk: Walk) -> Self {
+        Self { variances: Vector::filled(space, walk.largest) }
+    }
+
+    /// Kalman's update on `error` = `regressors`ᵀ·step + N(0, `noise`), keeping only the variances.
+    /// Writes the step. Lanes that are not `learning` keep their variances.
+    #[inline(always)]
+    pub fn learn(
+        &mut self,
+        (walk, learning): (Walk, Flags<E>),
+        regressors: &Vector<E>,
+        (error, noise): (Real<E>, f64),
+        step: &mut Vector<E>,
+    ) {
+        let variances = &mut self.variances;
+        for j in 0..step.len() {
+            let wandered = (variances[j] + walk.wander).at_most(walk.largest);
+            variances[j] = learning.select(wandered, variances[j]);
+            step[j] = variances[j] * regressors[j];
+        }
+        let precision = 1.0 / (step.dot(regressors) + noise);
+        for j in 0..step.len() {
+            let gain = step[j] * precision;
+            variances[j] = learning.select(variances[j].sub_product(gain, step[j]), variances[j]);
+            step[j] = gain * error;
+        }
+    }
+}

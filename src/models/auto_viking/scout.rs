@@ -1,0 +1,53 @@
+//! A second, very fast filter with no defence against outliers. When it keeps forecasting better
+//! than the main one, the coefficients have jumped; after a lone spike, it forecasts worse.
+
+use super::units::Frame;
+use crate::linalg::{Flags, Real, Space};
+use crate::models::Correction;
+use crate::models::estimate::Estimate;
+use crate::models::fields::state;
+
+/// Fast enough to refit every coefficient in a few rows.
+const DRIFT_RATE: f64 = 0.5;
+/// In forecast variances: wins on ordinary errors count for little.
+const MARGIN: f64 = 8.0;
+/// Evidence of a jump has to arrive within about ten rows.
+const MEMORY: f64 = 0.9;
+/// The evidence at which the alarm starts. It is at its full one higher.
+const THRESHOLD: f64 = 1.0;
+
+state! {
+    pub struct Scout<E> {
+        pub estimate: Estimate<E>,
+        evidence: Real<E>,
+    }
+}
+
+impl<E: Space> Scout<E> {
+    pub fn new(space: E) -> Self {
+        Self { estimate: Estimate::zero(space), evidence: space.number(0.0) }
+    }
+
+    /// Learns a row, on which the main filter made `rival_error` with this `variance`.
+    ///
+    /// Returns the alarm, from 0 to 1: how sure it is that the main filter is out of date.
+    #[inline(always)]
+    pub fn learn(
+        &mut self,
+        adapting: Flags<E>,
+        frame: &Frame<E>,
+        target: Real<E>,
+        (rival_error, variance): (Real<E>, Real<E>),
+        correction: &mut Correction<E>,
+    ) -> Real<E> {
+        for j in 0..frame.x.len() {
+            frame.add_drift(&mut self.estimate.covariance, j, DRIFT_RATE * frame.units[j]);
+        }
+        self.estimate.condition(&frame.x, target, target.constant(1.0), correction);
+
+        let margin = MARGIN * variance;
+        let win = ((rival_error.square() + margin) / (correction.error.square() + margin)).ln();
+        self.evidence = adapting.select((MEMORY * self.evidence + win).at_least(0.0), 0.0);
+        (self.evidence - THRESHOLD).clamp(0.0, 1.0)
+    }
+}

@@ -1,0 +1,117 @@
+//! A Kalman filter that carries ∂θ̂/∂b and ∂P/∂b, for the log drift rates b, through its steps.
+
+use super::units::Frame;
+use crate::linalg::{Real, Space, Vector};
+use crate::models::Correction;
+use crate::models::estimate::Estimate;
+use crate::models::fields::{PerCoefficient, state};
+
+state! {
+    pub struct SensitiveFilter<E> {
+        pub estimate: Estimate<E>,
+        /// The derivative of `estimate` with respect to each b_j.
+        sensitivities: PerCoefficient<E, Estimate<E>>,
+    }
+}
+
+/// Of one row's xᵀθ̂ and xᵀPx, with respect to each b_j.
+pub struct Derivatives<E: Space> {
+    pub forecast: Vector<E>,
+    pub spread: Vector<E>,
+}
+
+impl<E: Space> SensitiveFilter<E> {
+    pub fn new(space: E) -> Self {
+        let zero = Estimate::zero(space);
+        Self { sensitivities: PerCoefficient::filled(space, zero.clone()), estimate: zero }
+    }
+
+    #[inline(always)]
+    pub fn shrink(&mut self, kept: &Vector<E>) {
+        self.estimate.shrink(kept);
+        for sensitivity in self.sensitivities.items() {
+            sensitivity.shrink(kept);
+        }
+    }
+
+    /// Adds coefficient j's drift, which is proportional to exp(b_j) and so its own derivative.
+    #[inline(always)]
+    pub fn drift(&mut self, frame: &Frame<E>, j: usize, variance: Real<E>) {
+        frame.add_drift(&mut self.estimate.covariance, j, variance);
+        frame.add_drift(&mut self.sensitivities.items()[j].covariance, j, variance);
+    }
+
+    #[inline(always)]
+    pub fn condition(
+        &mut self,
+        x: &Vector<E>,
+        (target, noise): (Real<E>, Real<E>),
+        correction: &mut Correction<E>,
+        derivatives: &mut Derivatives<E>,
+        cross: &mut Vector<E>,
+    ) {
+        let cross = &mut *self.estimate.covariance.space().scratch(cross);
+        self.estimate.condition(x, target, noise, correction);
+        let (gain, step) = (&correction.gain, correction.error / correction.variance());
+        for (j, Estimate { coefficients, covariance }) in
+            self.sensitivities.items().iter_mut().enumerate()
+        {
+            covariance.times(x, cross);
+            let (d_forecast, d_spread) = (coefficients.dot(x), cross.dot(x));
+            // ∂θ̂ ← ∂θ̂ + (∂P·x − xᵀ∂P·x·k)·e/F − xᵀ∂θ̂·k
+            coefficients.add_scaled(step, cross);
+            coefficients.add_scaled(-d_forecast.add_product(d_spread, step), gain);
+            // ∂P ← (I − k·xᵀ)·∂P·(I − k·xᵀ)ᵀ
+            cross.add_scaled(-0.5 * d_spread, gain);
+            covariance.sub_cross(cross, gain);
+            (derivatives.forecast[j], derivatives.spread[j]) = (d_forecast, d_spread);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::linalg::{Plain, Symmetric};
+
+    /// The last row's xᵀθ̂ and xᵀPx, and their derivatives, with b held fixed.
+    fn run(b: [f64; 3]) -> ([f64; 2], Derivatives<Plain>) {
+        let (space, mut random) = (Plain::new(3), ChaCha8Rng::seed_from_u64(0));
+        let (mut filter, mut frame) = (SensitiveFilter::new(space), Frame::new(space));
+        filter.estimate.covariance = Symmetric::from_fn(space, |i, j| f64::from(u8::from(i == j)));
+        frame.pivots = Vector::from_fn(space, |j| [0.7, -1.2, 0.0][j]);
+        let (mut correction, mut scratch) = (Correction::new(space), Vector::zero(space));
+        let mut derivatives = Derivatives { forecast: scratch.clone(), spread: scratch.clone() };
+        let mut forecast = 0.0;
+        for t in 0..60 {
+            let [u, v, y, noise] = [(); 4].map(|()| random.random_range(0.5..2.0));
+            let x = Vector::from_fn(space, |j| [u, v, 1.0][j]);
+            (0..3).for_each(|j| filter.drift(&frame, j, space.number(b[j].exp())));
+            if t == 50 {
+                filter.shrink(&Vector::from_fn(space, |j| [1.0, 0.5, 1.0][j]));
+            }
+            forecast = filter.estimate.coefficients.dot(&x).lanes()[0];
+            let observation = (space.number(y), space.number(noise));
+            filter.condition(&x, observation, &mut correction, &mut derivatives, &mut scratch);
+        }
+        ([forecast, correction.spread.lanes()[0]], derivatives)
+    }
+
+    #[test]
+    fn sensitivities_match_finite_differences() {
+        let b = [-3.0, -5.0, -1.0];
+        let (_, derivatives) = run(b);
+        for j in 0..3 {
+            let moved =
+                |step: f64| run(std::array::from_fn(|i| if i == j { b[i] + step } else { b[i] })).0;
+            let (up, down) = (moved(1e-5), moved(-1e-5));
+            for (k, ours) in [derivatives.forecast[j], derivatives.spread[j]].iter().enumerate() {
+                let expected = (up[k] - down[k]) / 2e-5;
+                assert!((ours.lanes()[0] / expected - 1.0).abs() < 1e-6, "{j} {k} {expected}");
+            }
+        }
+    }
+}

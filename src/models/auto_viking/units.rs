@@ -1,0 +1,162 @@
+//! AutoViking's running units.
+//!
+//! With an intercept, features and target are measured from their first values, and a slope drifts
+//! by pivoting about its feature's recent mean. So nothing ever has to be recentred.
+
+use super::TINY;
+use super::noise::SHAPE_LIMIT;
+use crate::linalg::{Flags, Real, Space, Symmetric, Vector};
+use crate::models::Design;
+use crate::models::fields::state;
+
+/// A relative change this small is rounding, not variation.
+const JITTER: f64 = 1e-13;
+/// Of the target's mean square: keeps rounding errors from being learned as noise.
+const RESOLUTION: f64 = 1e-18;
+/// Slopes pivot about recent feature values, not about the distant past.
+const CENTRE_RATE: f64 = 0.01;
+/// One row adds at most this multiple of a feature's variance, so that glitches pass.
+const SCALE_GROWTH: f64 = 3.0;
+/// A centre this many squared deviations from the origin is on its way to the slow subnormals.
+const NEGLIGIBLE: f64 = 1e-60;
+
+state! {
+    pub struct Units<E> {
+        pub count: Real<E>,
+        pub origin: Vector<E>,
+        centre: Vector<E>,
+        /// Each feature's mean square about its pivot; 1 for the intercept.
+        pub squares: Vector<E>,
+        pub target_origin: Real<E>,
+        target_mean: Real<E>,
+        pub target_variance: Real<E>,
+        /// The rows learned since the target first left its origin.
+        pub informative: Real<E>,
+    }
+}
+
+/// One row, in those units.
+pub struct Frame<E: Space> {
+    /// From the origin.
+    pub x: Vector<E>,
+    /// 0 for the intercept, and for all features if there is none.
+    pub pivots: Vector<E>,
+    /// From the pivots.
+    pub offsets: Vector<E>,
+    /// One over each mean square; 0 until the feature has varied.
+    pub units: Vector<E>,
+    /// 0 for the intercept.
+    pub standardised: Vector<E>,
+}
+
+/// Known at compile time for all but the last place.
+#[inline(always)]
+pub fn is_feature(design: Design, j: usize, size: usize) -> bool {
+    j + 1 < size || !design.intercept
+}
+
+impl<E: Space> Units<E> {
+    pub fn new(space: E, design: Design) -> Self {
+        let zero = space.number(0.0);
+        Self {
+            count: zero,
+            origin: Vector::zero(space),
+            centre: Vector::zero(space),
+            squares: Vector::from_fn(space, |j| if j < design.features() { 0.0 } else { 1.0 }),
+            target_origin: zero,
+            target_mean: zero,
+            target_variance: zero,
+            informative: zero,
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_origin(&mut self, is_first: Flags<E>, x: &Vector<E>, target: Real<E>) {
+        for j in 0..x.len() - 1 {
+            self.origin[j] = is_first.select(x[j], self.origin[j]);
+        }
+        self.target_origin = is_first.select(target, self.target_origin);
+    }
+
+    /// Sets all of `frame` but `standardised`.
+    #[inline(always)]
+    pub fn locate(&self, design: Design, x: &Vector<E>, frame: &mut Frame<E>) {
+        for j in 0..x.len() {
+            let moved = x[j] - self.origin[j];
+            frame.x[j] = moved.abs().below(JITTER * self.origin[j].abs()).select(0.0, moved);
+            frame.pivots[j] = if design.intercept { self.centre[j] } else { moved.constant(0.0) };
+            frame.offsets[j] = frame.x[j] - frame.pivots[j];
+            frame.units[j] = self.squares[j].above(TINY).select(1.0 / self.squares[j], 0.0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn standardise(&self, design: Design, frame: &mut Frame<E>) {
+        let size = self.centre.len();
+        for j in 0..size {
+            if is_feature(design, j, size) {
+                let distance = frame.x[j] - self.centre[j];
+                frame.standardised[j] = (distance * frame.units[j].sqrt()).within(SHAPE_LIMIT);
+            }
+        }
+    }
+
+    /// Counts a row, whose `target` is from the origin. Returns the least noise variance that can
+    /// be told from rounding.
+    #[inline(always)]
+    pub fn absorb_target(&mut self, target: Real<E>) -> Real<E> {
+        self.count += 1.0;
+        let (change, share) = (target - self.target_mean, 1.0 / self.count);
+        self.target_mean += change * share;
+        self.target_variance +=
+            (change * (target - self.target_mean) - self.target_variance) * share;
+        let mean_square = self.target_variance + self.target_mean.square();
+        self.informative += mean_square.above(0.0).select(1.0, 0.0);
+        RESOLUTION * mean_square + TINY
+    }
+
+    #[inline(always)]
+    pub fn absorb_features(&mut self, design: Design, frame: &Frame<E>) {
+        let (size, share, most) = (self.centre.len(), 1.0 / self.count, SCALE_GROWTH * self.count);
+        for j in 0..size {
+            if is_feature(design, j, size) {
+                let (mut offset, unit) = (frame.offsets[j], frame.units[j]);
+                let is_wild = (offset.square() * unit).above(most);
+                if is_wild.any() {
+                    offset = is_wild.select(offset.within((most / unit).sqrt()), offset);
+                }
+                let pull = offset + frame.pivots[j] - self.centre[j];
+                let centre = self.centre[j].add_product(share.at_least(CENTRE_RATE), pull);
+                self.squares[j] =
+                    self.squares[j].add_product(share, offset.square() - self.squares[j]);
+                self.centre[j] =
+                    centre.square().below(NEGLIGIBLE * self.squares[j]).select(0.0, centre);
+            }
+        }
+    }
+}
+
+impl<E: Space> Frame<E> {
+    pub fn new(space: E) -> Self {
+        let [x, pivots, offsets, units, standardised] = std::array::repeat(Vector::zero(space));
+        Self { x, pivots, offsets, units, standardised }
+    }
+
+    /// P ← P + `variance`·v·vᵀ, where v = e_j − pivot_j·e_last is how coefficient j drifts.
+    #[inline(always)]
+    pub fn add_drift(&self, covariance: &mut Symmetric<E>, j: usize, variance: Real<E>) {
+        let (last, pivot) = (self.x.len() - 1, self.pivots[j]);
+        covariance[(j, j)] += variance;
+        if j < last {
+            let cross = variance * pivot;
+            covariance[(last, j)] -= cross;
+            covariance[(last, last)] = covariance[(last, last)].add_product(cross, pivot);
+        }
+    }
+
+    /// Whether feature j varies for the first time on this row.
+    #[inline(always)]
+    pub fn is_new(&self, j: usize) -> Flags<E> {
+        self.units[j].equals(0.0) & self.offsets[j].square().above(TINY)
+    }
+}
