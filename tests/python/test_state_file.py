@@ -1,0 +1,143 @@
+"""The saved file: its format, its atomicity, and what damage does."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+from support import MODELS, ROOT, assert_close, assert_same_bits, forecast, panel, run_python
+
+import polars_viking as pv
+
+FRAME = panel([50, 50])
+PAST, FUTURE = FRAME.filter(pl.col("t") < 35), FRAME.filter(pl.col("t") >= 35)
+FIXTURES = sorted((ROOT / "tests/fixtures").glob("v*/*.parquet"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    forecaster = pv.Forecaster("y", "x0", "x1", by="id", order_by="t")
+    forecaster.update(PAST)
+    forecaster.save(tmp_path / "state.parquet")
+    return tmp_path / "state.parquet"
+
+
+def test_another_process_carries_on(path):
+    code = """
+import sys, polars_viking as pv, test_state_file as test
+pv.Forecaster.load(sys.argv[1]).update(test.FUTURE).write_parquet(sys.argv[2])
+"""
+    run_python(code, path, path.with_name("result"))
+    expected = FRAME.hstack(forecast(FRAME, pv.Viking())).filter(pl.col("t") >= 35)
+    assert_same_bits(pl.read_parquet(path.with_name("result")), expected)
+
+
+def test_the_file_is_plain_parquet(path):
+    assert pl.read_parquet(path)["key"].to_list() == ['[{"integer":0}]', '[{"integer":1}]']
+    metadata = pq.read_metadata(path).metadata
+    assert metadata[b"polars_viking.format_version"] == b"1"
+    assert (
+        json.loads(metadata[b"polars_viking.settings"])["options"]["model"]["viking"]["n_mc"] == 10
+    )
+    assert [entry.name for entry in path.parent.iterdir()] == [path.name]
+
+
+def test_every_model_has_a_fixture():
+    assert {fixture.stem for fixture in FIXTURES} == set(MODELS)
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_files_of_every_format_version_carry_on(fixture):
+    expected = pl.read_csv(fixture.with_name("expected.csv")).filter(model=fixture.stem)
+    ours = pv.Forecaster.load(fixture).update(expected.drop("forecast", "variance"))
+    for name in ("forecast", "variance"):
+        assert_close(ours[name], expected[name].to_numpy())
+
+
+def test_any_truncation_or_changed_byte_is_refused(path):
+    whole, random = path.read_bytes(), np.random.default_rng(0)
+    for place in range(len(whole)):
+        changed = bytearray(whole)
+        changed[place] ^= random.integers(1, 256)
+        for damaged in (whole[:place], changed):
+            path.write_bytes(damaged)
+            with pytest.raises(ValueError, match=r"cannot load .*(truncated|altered|newer)"):
+                pv.Forecaster.load(path)
+
+
+def test_newer_rewritten_and_foreign_files_are_refused(path):
+    table = pq.read_table(path)
+    metadata = pq.read_metadata(path).metadata
+    for change, pattern in [
+        ({b"polars_viking.format_version": b"2"}, r"version 2, newer .* upgrade"),
+        ({}, "altered"),
+    ]:
+        pq.write_table(table[:1].replace_schema_metadata(metadata | change), path)
+        with pytest.raises(ValueError, match=pattern):
+            pv.Forecaster.load(path)
+    FRAME.write_parquet(path)
+    with pytest.raises(ValueError, match=r"not a file that Forecaster\.save wrote"):
+        pv.Forecaster.load(path)
+    with pytest.raises(FileNotFoundError):
+        pv.Forecaster.load(path.with_name("absent"))
+
+
+def test_python_functions_are_not_saved(tmp_path):
+    feature = pl.col("x0").map_batches(lambda column: column, return_dtype=pl.Float64)
+    with pytest.raises(ValueError, match="compute the column beforehand"):
+        pv.Forecaster("y", feature, order_by="t").save(tmp_path / "state.parquet")
+
+
+@pytest.mark.parametrize("delay", [0.003, 0.02, 0.05])
+def test_a_killed_save_leaves_a_whole_file(tmp_path, delay):
+    code = """
+import sys, polars as pl, polars_viking as pv
+forecaster = pv.Forecaster("y", by="id", order_by="t")
+forecaster.update(pl.DataFrame({"id": range(20_000)}).with_columns(t=0, y=1.0))
+while True:
+    forecaster.save(sys.argv[1])
+    print(flush=True)
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", code, tmp_path / "state"], stdout=subprocess.PIPE
+    ) as saver:
+        saver.stdout.readline()
+        time.sleep(delay)
+        saver.send_signal(signal.SIGKILL)
+    assert pv.Forecaster.load(tmp_path / "state").state.height == 20_000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's memory limits")
+def test_fuzzed_files_with_a_right_checksum_load_or_are_refused(path):
+    # The checksum stops accidents. This goes past it, to the parsers, under a memory cap.
+    code = """
+import collections, pathlib, random, resource, sys, xxhash, polars_viking as pv
+path, key = pathlib.Path(sys.argv[1]), b"polars_viking.checksum"
+whole, outcomes = path.read_bytes(), collections.Counter()
+slot = slice(start := whole.rindex(key) + len(key) + 2, start + 32)
+pv.Forecaster.load(path).state
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**29,) * 2)
+random.seed(0)
+for _ in range(20_000):
+    data = bytearray(whole)
+    for _ in range(random.choice([1, 1, 2, 5])):
+        place, run = random.randrange(len(data) - 5), random.choice([1, 1, 1, 4])
+        junk = random.choice([random.randbytes(run), b"\\xff" * run, b"9" * run])
+        data[place : place + run] = junk
+    data[slot] = b"0" * 32
+    data[slot] = xxhash.xxh3_128_hexdigest(data).encode()
+    path.write_bytes(data)
+    try:
+        pv.Forecaster.load(path).state
+        outcomes["loaded"] += 1
+    except ValueError:
+        outcomes["refused"] += 1
+print(outcomes["loaded"], outcomes["refused"])
+"""
+    assert all(int(count) > 1000 for count in run_python(code, path).split())
