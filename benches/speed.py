@@ -1,0 +1,131 @@
+"""Whole queries from Python, beside their peers. Targets in brackets are for AVX-512."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peers
+import polars as pl
+import viking_kalman
+from harness import FEATURES, forecast, in_new_process, panel, race, report, resident_bytes
+
+import polars_viking as pv
+
+SQUARE = [1000] * 1000
+
+
+def with_intercept(frame: pl.DataFrame) -> tuple[peers.Array, peers.Array]:
+    return frame.select(FEATURES, one=1.0).to_numpy(), frame["y"].to_numpy()
+
+
+def run_viking_kalman(x: peers.Array, y: peers.Array) -> None:
+    eye = np.eye(x.shape[1])
+    start = (np.zeros(len(eye)), eye, 0.0, 0.1, np.full(len(eye), 0.1), 0.1 * eye)
+    viking_kalman.viking(x, y, *start, rho_a=np.exp(-9), rho_b=np.exp(-6))
+
+
+def compare_forecasts() -> None:
+    square, uneven = panel(SQUARE), np.random.default_rng(0).geometric(1 / 1000, 1000).tolist()
+    runs = {
+        "Viking": (square, pv.Viking()),
+        "Viking with a prior": (square, pv.Viking(pv.Prior())),
+        "AutoViking": (square, pv.AutoViking()),
+        "Kalman": (square, pv.Kalman(pv.Prior())),
+        "20,000 series x 50 rows": (panel([50] * 20_000), pv.Viking()),
+        "uneven lengths": (panel(uneven), pv.Viking()),
+        "shuffled rows": (square.sample(fraction=1, shuffle=True, seed=0), pv.Viking()),
+        "one series of 100,000 rows": (panel([100_000]), pv.Viking()),
+    }
+    jobs = {name: partial(forecast, *run) for name, run in runs.items()}
+    jobs["polars_ols"] = partial(
+        square.with_columns, peers.recursive_least_squares(["x0", "x1", "x2", "x3"])
+    )
+    jobs["viking-kalman"] = partial(run_viking_kalman, *with_intercept(square.head(500)))
+    rows = {name: len(frame) for name, (frame, _) in runs.items()} | {
+        "polars_ols": len(square),
+        "viking-kalman": 500,
+    }
+    speed = {name: rows[name] / seconds for name, seconds in race(jobs).items()}
+    for name, value in speed.items():
+        report(name, f"{value:,.0f} rows/s")
+    for name, peer, target in [
+        ("Viking", "polars_ols", "[2, aiming at 3.5]"),
+        ("Viking with a prior", "polars_ols", ""),
+        ("Viking", "viking-kalman", "[2,000]"),
+        ("AutoViking", "polars_ols", "[5, aiming at 8]"),
+        ("Kalman", "polars_ols", "[8]"),
+        ("20,000 series x 50 rows", "Viking", "0.6"),
+        ("uneven lengths", "Viking", "0.6"),
+        ("shuffled rows", "Viking", "0.6"),
+        ("one series of 100,000 rows", "viking-kalman", "[200, aiming at 500]"),
+    ]:
+        report(f"{name} / {peer}", f"{speed[name] / speed[peer]:,.2f}x", target)
+
+
+def compare_widths() -> None:
+    for size, rows in [(2, 1_000_000), (10, 128_000), (20, 32_000), (50, 8_000)]:
+        frame = panel([1000] * (rows // 1000), size - 1)
+        jobs = {
+            type(model).__name__: partial(forecast, frame, model)
+            for model in (pv.Viking(), pv.AutoViking())
+        }
+        for name, seconds in race(jobs, 3).items():
+            report(f"{name}, d = {size}", f"{rows / seconds:,.0f} rows/s")
+
+
+def compare_fits() -> None:
+    square = panel(SQUARE)
+    few = [with_intercept(series) for series in square.head(3000).partition_by("id")]
+    grid = [0, *2.0 ** np.arange(-30, 1)]
+    seconds = race(
+        {
+            "ours": lambda: pv.fit_variances(square, "y", FEATURES, by="id", order_by="t"),
+            "statsmodels": lambda: [
+                peers.DriftingRegression(x, y).fitted_parameters() for x, y in few
+            ],
+            "viking-kalman": lambda: [
+                viking_kalman.iterative_grid_search(x, y, grid, p1=1, verbose=False) for x, y in few
+            ],
+        },
+        2,
+    )
+    ours = seconds.pop("ours") / len(SQUARE)
+    report("fit_variances", f"{1000 * ours:.2f} ms a series")
+    for (peer, total), target in zip(seconds.items(), ["50", "20"], strict=True):
+        report(f"fit_variances / {peer}", f"{total / len(few) / ours:,.0f}x", target)
+
+
+def square_seconds() -> float:
+    return race({"Viking": partial(forecast, panel(SQUARE), pv.Viking())}, 3)["Viking"]
+
+
+def extra_memory(series: int, rows: int) -> float:
+    """The query's peak beyond what was held before it, over its input plus output."""
+    frame = panel([rows] * series)
+    forecast(frame.head(100), pv.Viking())
+    Path("/proc/self/clear_refs").write_text("5")
+    before, result = resident_bytes("VmRSS"), forecast(frame, pv.Viking())
+    return (resident_bytes("VmHWM") - before) / result.estimated_size()
+
+
+def compare_scales() -> None:
+    tries = [[in_new_process(square_seconds, POLARS_MAX_THREADS=n) for n in "12"] for _ in range(3)]
+    one, two = np.min(tries, axis=0)
+    report("two threads / one", f"{one / two:.2f}x", "1.7")
+    seconds = race({str(n): partial(forecast, panel(SQUARE * n), pv.Viking()) for n in (1, 10)}, 3)
+    report("time of ten times the rows", f"{seconds['10'] / seconds['1']:.1f}x", "at most 12")
+    if Path("/proc/self/clear_refs").exists():
+        for series, rows in [(5000, 1000), (1, 2_000_000)]:
+            share = in_new_process(extra_memory, series, rows)
+            report(
+                f"extra memory / (input + output), {series:,} x {rows:,}",
+                f"{share:.2f}x",
+                "at most 2",
+            )
+
+
+if __name__ == "__main__":
+    compare_forecasts()
+    compare_widths()
+    compare_fits()
+    compare_scales()
