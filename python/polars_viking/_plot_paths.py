@@ -81,8 +81,9 @@ def _one_series(trial: Trial, number: int, model: str, horizon: int) -> alt.VCon
     notes += [f"{len(shown)} of {len(names)} coefficients"] if shown != names else []
     label = str(trial.series_labels.filter(rows)[0])
     title = alt.Title(label, subtitle="; ".join(notes), anchor="start")
-    return alt.VConcatChart(vconcat=[*panels, variances], title=title, spacing=8).resolve_scale(
-        x="shared"
+    shared_time = alt.Resolve(scale=alt.ScaleResolveMap(x="shared"))
+    return alt.VConcatChart(
+        vconcat=[*panels, variances], title=title, spacing=8, resolve=shared_time
     )
 
 

@@ -240,7 +240,7 @@ impl<'a> Worker<'a> {
             let has_belief = self.run.needs_beliefs && is_warm && !place.diverged;
             if has_belief {
                 self.filter.belief(index, &mut self.belief);
-                self.belief.to_callers_units(&mut self.scratch);
+                self.belief.convert_to_callers_units(&mut self.scratch);
             }
             let (target, belief) = (lane.track.values(due)[0], has_belief.then_some(&self.belief));
             let outcome = Outcome { status, forecast, variance, target, observed, belief };

@@ -144,7 +144,7 @@ impl SeriesFilter {
         self.rows.set(0, self.waited, false, &[]);
         self.filter.describe(&self.rows);
         self.filter.belief(0, &mut belief);
-        belief.to_callers_units(&mut Vector::zero(space));
+        belief.convert_to_callers_units(&mut Vector::zero(space));
         let is_known = self.warm_up == 0 && !self.diverged;
         is_known.then(|| (0..self.design.size).map(|j| belief.coefficient(j)).collect())
     }

@@ -19,7 +19,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::key::Key;
 use super::plan::Plan;
-use super::store::{Setup, Store};
+use super::store::{Series, Setup, Store};
 use super::track::{LAST_STEP, Memory, Progress};
 use crate::error::{Error, Result};
 use crate::models::Prior;
@@ -79,7 +79,7 @@ impl Store {
         let hashing = Hashing { file, hasher: &mut hasher };
         let mut writer = SerializedFileWriter::new(hashing, schema, Arc::new(properties.build()))?;
         let mut group = writer.next_row_group()?;
-        let encoders: [fn(&(Key, Memory)) -> ByteArray; 2] =
+        let encoders: [fn(&Series) -> ByteArray; 2] =
             [|(key, _)| key.text().into(), |(_, memory)| encode(memory).into()];
         let series_bytes = self.series.first().map_or(1, |(_, memory)| 8 * memory.state.len());
         for encoder in encoders {
@@ -199,12 +199,12 @@ fn find_value(footer: &[u8], key: &str) -> Option<Range<usize>> {
 }
 
 /// `None` only for a file that was altered and then given a right checksum again.
-fn parse(bytes: Bytes) -> Option<(Setup, Vec<(Key, Memory)>)> {
+fn parse(bytes: Bytes) -> Option<(Setup, Vec<Series>)> {
     // The Parquet reader trusts some of what it reads, and asserts the rest.
     std::panic::catch_unwind(|| read_parquet(bytes)).ok().flatten()
 }
 
-fn read_parquet(bytes: Bytes) -> Option<(Setup, Vec<(Key, Memory)>)> {
+fn read_parquet(bytes: Bytes) -> Option<(Setup, Vec<Series>)> {
     let reader = SerializedFileReader::new(bytes).ok()?;
     let metadata = reader.metadata().file_metadata().key_value_metadata()?;
     let settings = metadata.iter().find(|entry| entry.key == SETTINGS_KEY)?.value.as_ref()?;

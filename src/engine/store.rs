@@ -27,9 +27,11 @@ pub struct Setup {
     pub expressions: Option<String>,
 }
 
+pub type Series = (Key, Memory);
+
 pub struct Store {
     pub setup: Setup,
-    pub(super) series: Vec<(Key, Memory)>,
+    pub(super) series: Vec<Series>,
     places: HashMap<Key, usize>,
 }
 
@@ -38,7 +40,7 @@ impl Store {
         Self::from_parts(Setup { options, columns, kinds: vec![], expressions: None }, vec![])
     }
 
-    pub(super) fn from_parts(setup: Setup, series: Vec<(Key, Memory)>) -> Result<Self> {
+    pub(super) fn from_parts(setup: Setup, series: Vec<Series>) -> Result<Self> {
         setup.options.check()?;
         if setup.options.horizon != 1 {
             let fix = "a Forecaster's updates are one step ahead; use `predict` to look further";
@@ -163,7 +165,7 @@ impl Store {
             rows.set(0, progress.last_step - progress.learned_step, progress.break_pending, &[]);
             filter.describe(&rows);
             filter.belief(0, &mut belief);
-            belief.to_callers_units(&mut scratch);
+            belief.convert_to_callers_units(&mut scratch);
             let (observed, mut diverged) = (progress.observed, progress.diverged);
             let total = (0..plan.design.size).map(|j| belief.coefficient(j)).sum();
             let status =

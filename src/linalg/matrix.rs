@@ -131,9 +131,8 @@ impl<E: Space> Symmetric<E> {
         self.space.unrolled(
             #[inline(always)]
             |i| {
-                let row = self.row_mut(i);
-                for j in 0..i + 1 {
-                    row[j] = value(i, j, row[j]);
+                for (j, entry) in self.row_mut(i).iter_mut().enumerate() {
+                    *entry = value(i, j, *entry);
                 }
             },
         );

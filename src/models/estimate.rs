@@ -178,7 +178,7 @@ impl<E: Space> Belief<E> {
 
 impl Belief<Plain> {
     /// Undoes the centring and the unit.
-    pub fn to_callers_units(&mut self, scratch: &mut Vector<Plain>) {
+    pub fn convert_to_callers_units(&mut self, scratch: &mut Vector<Plain>) {
         let unit = self.unit;
         self.centre.scale(unit.constant(-1.0));
         self.estimate.recentre(&self.centre, scratch);

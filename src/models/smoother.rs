@@ -86,7 +86,7 @@ pub fn smooth_backwards(
         }
         later = Some(belief.clone());
         let fitted = belief.estimate.coefficients.dot(&x).lanes()[0];
-        belief.to_callers_units(&mut scratch);
+        belief.convert_to_callers_units(&mut scratch);
         report(index, if is_warm { fitted } else { f64::NAN }, is_warm.then_some(&belief));
     }
 }

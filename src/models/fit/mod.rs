@@ -67,10 +67,13 @@ impl Fitter {
     ) -> Result<Option<Fit>> {
         let Some(start) = history.diffuse_start() else { return Ok(None) };
         let problem = Problem { history, start: &start, go_on };
-        let guesses = self.first_guesses(&problem)?;
+        let firsts = self.score_starts(&problem)?;
         let (Score { variances, log_likelihood, .. }, converged) = match self.method {
-            Method::Likelihood => self.maximise(&problem, &guesses)?,
-            Method::Em => self.expect_and_maximise(&problem, &guesses)?,
+            Method::Likelihood => self.maximise(&problem, firsts)?,
+            Method::Em => {
+                let from = |first| self.expect_and_maximise(&problem, first);
+                best(firsts.into_iter().map(from).collect::<Result<Vec<_>>>()?.into_iter())
+            }
         };
         Ok(log_likelihood.is_finite().then_some(Fit {
             variances,
@@ -85,7 +88,7 @@ impl Fitter {
     }
 
     /// The starts, each scaled so that its errors have the size that it predicts.
-    fn first_guesses(&mut self, problem: &Problem<'_>) -> Result<Vec<Vec<f64>>> {
+    fn score_starts(&mut self, problem: &Problem<'_>) -> Result<Vec<Score>> {
         let start = problem.start;
         let rough = STARTS.map(|(slope, level)| start.guess(start.rough_noise, slope, level));
         let scores = self.score(problem, &rough)?;
@@ -93,13 +96,12 @@ impl Fitter {
             let noise = (start.rough_noise * score.error_ratio).max(10.0 * start.least_noise);
             start.guess(noise, slope, level)
         });
-        Ok(rescaled.collect())
+        self.score(problem, &rescaled.collect::<Vec<_>>())
     }
 
-    fn maximise(&mut self, problem: &Problem<'_>, guesses: &[Vec<f64>]) -> Result<(Score, bool)> {
-        let first_scores = self.score(problem, guesses)?;
+    fn maximise(&mut self, problem: &Problem<'_>, firsts: Vec<Score>) -> Result<(Score, bool)> {
         let mut climbs: Vec<_> =
-            first_scores.into_iter().map(|score| Climb::new(problem, score)).collect();
+            firsts.into_iter().map(|score| Climb::new(problem, score)).collect();
         for _ in 0..MOST_PASSES {
             let mut active: Vec<_> = climbs.iter_mut().filter(|climb| !climb.is_over()).collect();
             if active.is_empty() {
@@ -117,9 +119,8 @@ impl Fitter {
     fn expect_and_maximise(
         &mut self,
         problem: &Problem<'_>,
-        guesses: &[Vec<f64>],
+        mut current: Score,
     ) -> Result<(Score, bool)> {
-        let (mut current, _) = best(self.score(problem, guesses)?.into_iter().zip(0..));
         let mut stretches = vec![1.0; current.variances.len()];
         for _ in 0..MOST_PASSES {
             let powers = [0.0, 0.5, 0.8, 1.0];

@@ -13,9 +13,15 @@ use crate::models::forgetting::SMALLEST_NOISE;
 use crate::models::recursion::Row;
 use crate::models::{Correction, Design};
 
-/// Q/σ² at b = 1, per standardised feature and for a level.
+/// Q/σ² at b = 1, per standardised feature.
 const SLOPE_DRIFT: f64 = 1e-3;
-const LEVEL_DRIFT: f64 = 0.05;
+/// The same for a level: where it starts, its bounds, and how fast it follows the errors.
+const FIRST_LEVEL_DRIFT: f64 = 0.05;
+const LEAST_LEVEL_DRIFT: f64 = 3e-3;
+const MOST_LEVEL_DRIFT: f64 = 10.0;
+const LEVEL_DRIFT_RATE: f64 = 0.05;
+/// In deviations: outliers say little about drift.
+const LARGEST_Z: f64 = 2.0;
 /// P/σ² of a standardised slope when it first varies, and again at a break.
 const SLOPE_PRIOR: f64 = 100.0;
 /// The same for a level, which may be any number of deviations from zero.
@@ -27,13 +33,23 @@ state! {
         unit: Real<E>,
         /// How many errors `unit` is the mean of.
         errors: Real<E>,
+        /// Q/σ² of a level at b = 1.
+        level_drift: Real<E>,
+        /// The last error, in deviations.
+        last_z: Real<E>,
     }
 }
 
 impl<E: Space> OwnUnits<E> {
     pub fn new(space: E) -> Self {
         let zero = space.number(0.0);
-        Self { features: FeatureUnits::new(space), unit: zero, errors: zero }
+        Self {
+            features: FeatureUnits::new(space),
+            unit: zero,
+            errors: zero,
+            level_drift: space.number(FIRST_LEVEL_DRIFT),
+            last_z: zero,
+        }
     }
 
     #[inline(always)]
@@ -55,7 +71,8 @@ impl<E: Space> OwnUnits<E> {
     /// What φ(b_j) is multiplied by to give Q_jj.
     #[inline(always)]
     pub fn drift_scale(&self, design: Design, j: usize, noise: Real<E>) -> Real<E> {
-        let share = self.features.is_constant(j).select(LEVEL_DRIFT / LN_2, SLOPE_DRIFT / LN_2);
+        let share =
+            self.features.is_constant(j).select(self.level_drift, SLOPE_DRIFT) * (1.0 / LN_2);
         share * noise * self.features.precision(design, j)
     }
 
@@ -110,6 +127,17 @@ impl<E: Space> OwnUnits<E> {
             let level = &mut estimate.coefficients[size - 1];
             *level = is_first.select(row.target, *level);
         }
+    }
+
+    /// Errors that keep their sign mean that the level lags, and errors that alternate that it
+    /// chases noise. Algorithm 1 sees only their size, so the level's unit follows their correlation.
+    #[inline(always)]
+    pub fn learn_level_drift(&mut self, settled: Flags<E>, correction: &Correction<E>) {
+        let z = (correction.error / (correction.variance() * self.unit).sqrt()).within(LARGEST_Z);
+        let moved = self.level_drift * (1.0 + LEVEL_DRIFT_RATE * z * self.last_z);
+        self.level_drift =
+            settled.select(moved.clamp(LEAST_LEVEL_DRIFT, MOST_LEVEL_DRIFT), self.level_drift);
+        self.last_z = settled.select(z, self.last_z);
     }
 
     /// Averages the errors into `unit`. Later ones weigh more: the first reflect the prior.

@@ -279,6 +279,9 @@ impl<E: Space> Recursion<E> for VikingSteps<E> {
         let is_busy = row.steps.above(0.0);
         if (settled & is_busy).any() {
             self.iterate(state, row, (settled & is_busy, unit, lowest_a), draws, correction);
+            if let Units::Own(units) = &mut state.units {
+                units.learn_level_drift(settled, correction);
+            }
         }
         if (!settled & is_busy).any() {
             self.find_drift(state);
