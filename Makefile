@@ -47,7 +47,7 @@ $(NATIVE): Cargo.toml Cargo.lock $(shell find src -name '*.rs') | $(VENV)/demo
 
 # Each stamp stands for the dependency group of its name.
 $(VENV)/demo $(VENV)/dev $(VENV)/spark: pyproject.toml | $(VENV)/pip
-	$(BIN)/pip install --quiet --group $(@F)
+	$(BIN)/pip install --quiet --no-compile --group $(@F)
 	touch $@
 
 $(VENV)/pip:

@@ -28,3 +28,7 @@ pub mod polars;
 pub use engine::{Columns, Every, Extra, Forecast, KeyPart, Options, SeriesFilter, Status};
 pub use error::{Error, Result};
 pub use models::{AutoViking, Drift, Kalman, Model, Prior, Swvakf, Values, Vbakf, Viking};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
 import polars as pl
+import polars.selectors as cs
 
 from polars_viking import _checks, _prior
 
@@ -56,7 +57,7 @@ class Columns:
         )
 
     def pack(self) -> pl.Expr:
-        roles = vars(self)
+        roles = vars(self) | {"by": [part for key in self.by for part in _as_text(key)]}
         if self.features and not any(map(single_name, self.features)):
             roles = roles | {"features": [*self.features, _FILLER]}
         structs = (pl.struct(parts).alias(role) for role, parts in roles.items() if parts)
@@ -67,10 +68,19 @@ class Columns:
         return frame.with_columns(self.pack()).get_column("viking")
 
 
-def role(packed: pl.Series, name: str) -> list[pl.Series]:
-    """The columns of one role in an evaluated struct."""
-    is_given = name in packed.struct.fields
-    return packed.struct.field(name).struct.unnest().get_columns() if is_given else []
+def evaluate(frame: pl.DataFrame, parts: list[pl.Expr]) -> list[pl.Series]:
+    """The columns of one role, each as tall as the frame."""
+    if not parts:
+        return []
+    return frame.with_columns(viking=pl.struct(parts))["viking"].struct.unnest().get_columns()
+
+
+def _as_text(key: pl.Expr) -> list[pl.Expr]:
+    """A categorical column as text, which reaches Rust far faster. Just one of the two matches."""
+    if not key.meta.is_column():
+        return [key]
+    named, categories = cs.by_name(key.meta.output_name()), cs.categorical() | cs.enum()
+    return [(named & categories).cast(pl.String), named - categories]
 
 
 def expressions(argument: str, columns: Any) -> list[pl.Expr]:

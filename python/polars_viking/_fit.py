@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 
 from polars_viking import _checks, _native, _options
-from polars_viking._columns import Column, Columns, Feature, Keys, role
+from polars_viking._columns import Column, Columns, Feature, Keys, evaluate
 from polars_viking._frames import Frame, refuse_clashes, to_polars
 from polars_viking._models import Naive
 from polars_viking._prior import FIT_COLUMNS
@@ -41,8 +41,8 @@ def fit_variances(
     """
     chosen = json.dumps(_checks.choice("method", method, ("likelihood", "em")))
     options = _options.encode(Naive(), intercept)
-    packed = Columns.parse(target, features, by, order_by).evaluate(to_polars(frame))
-    keys = role(packed, "by")
+    rows, columns = to_polars(frame), Columns.parse(target, features, by, order_by)
+    packed, keys = columns.evaluate(rows), evaluate(rows, columns.by)
     refuse_clashes([key.name for key in keys], list(FIT_COLUMNS))
     with Progress("fit_variances", len(packed)) as progress:
         fits = _native.fit_variances(packed, options, chosen, progress).struct.unnest()

@@ -58,7 +58,9 @@ def _one_series(trial: Trial, number: int, model: str, horizon: int) -> alt.VCon
     level = max(trial.levels, default=90.0)
     reach, x = _native.interval_reach(level), time_axis(trial.times, None)
     band = _band(paths, pl.col("forecast"), pl.col("variance"), reach, x, trial.target)
-    targets = alt.Chart(paths.select("time", "target")).mark_circle(size=9, color="black")
+    targets = alt.Chart(paths.select("time", "target")).mark_circle(
+        size=9, color="black", clip=True
+    )
     names = paths["coefficients"].struct.fields
     shown = (
         names if len(names) <= _MOST_COEFFICIENTS else names[: _MOST_COEFFICIENTS - 1] + names[-1:]
@@ -79,8 +81,8 @@ def _one_series(trial: Trial, number: int, model: str, horizon: int) -> alt.VCon
     ]
     notes += [f"one row in {stride}"] if stride > 1 else []
     notes += [f"{len(shown)} of {len(names)} coefficients"] if shown != names else []
-    label = str(trial.series_labels.filter(rows)[0])
-    title = alt.Title(label, subtitle="; ".join(notes), anchor="start")
+    label = ", ".join(f"{key} = {trial.rows[key].filter(rows)[0]}" for key in trial.keys)
+    title = alt.Title(label or trial.target, subtitle="; ".join(notes), anchor="start")
     shared_time = alt.Resolve(scale=alt.ScaleResolveMap(x="shared"))
     return alt.VConcatChart(
         vconcat=[*panels, variances], title=title, spacing=8, resolve=shared_time
@@ -119,7 +121,12 @@ def _variances(paths: pl.DataFrame, names: list[str], x: alt.X) -> alt.Chart:
         height=130,
     ).encode(
         x,
-        alt.Y("value:Q", title="variance", scale=alt.Scale(type="log"), axis=alt.Axis(format="~g")),
+        alt.Y(
+            "value:Q",
+            title="variance",
+            scale=alt.Scale(type="log"),
+            axis=alt.Axis(format="~g", grid=False),
+        ),
         alt.Color(
             "variable:N", title=None, sort=wide.columns[1:], legend=alt.Legend(orient="bottom")
         ),

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from polars_viking import _checks, _native, _options
-from polars_viking._columns import Columns, role
+from polars_viking._columns import Columns, evaluate
 from polars_viking._frames import refuse_clashes
 from polars_viking._models import Naive
 from polars_viking._options import Every, Extra
@@ -37,7 +37,9 @@ class Trial:
 
         packed = columns.evaluate(frame)
         timeline = _native.timeline(packed, _options.encode(Naive(), intercept, every=every))
-        keys, (time,), (target,) = (role(packed, name) for name in ("by", "order_by", "target"))
+        keys, (time,), (target,) = (
+            evaluate(frame, parts) for parts in (columns.by, columns.order_by, columns.target)
+        )
         target = target.alias(target.name.removesuffix(" (target)"))
         self.keys, self.time, self.target = [key.name for key in keys], time.name, target.name
         refuse_clashes([*self.keys, self.time, self.target], _RESERVED)

@@ -55,10 +55,11 @@ def forecast(
         _default_buckets(df) if buckets is None else _checks.whole("buckets", buckets, 1, 2**31 - 1)
     )
 
-    empty = pl.DataFrame(pl.from_arrow(df.limit(0).toArrow()))
+    no_rows = df.limit(0).toArrow()
+    empty = pl.DataFrame(pl.from_arrow(no_rows))
     time = pl.col(order_by)
     if getattr(empty.schema[order_by], "time_zone", None):
-        # Spark ships instants in UTC, but its days are those of the session's zone.
+        # Spark's days are those of the session's zone, whichever zone its instants arrive in.
         time = time.dt.convert_time_zone(
             str(df.sparkSession.conf.get("spark.sql.session.timeZone"))
         )
@@ -87,7 +88,9 @@ def forecast(
 
     def add_forecasts(table: Any) -> Any:
         fields = forecast_fields(pl.DataFrame(pl.from_arrow(table))).to_arrow().cast(added_schema)
-        table = table.select([field.name for field in kept])
+        # Some versions of Spark hand over instants in one zone, and want them back in another.
+        names = [field.name for field in kept]
+        table = table.select(names).cast(no_rows.select(names).schema)
         for field, column in zip(added_schema, fields.columns, strict=True):
             table = table.append_column(field, column)
         return table
