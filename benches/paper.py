@@ -83,7 +83,7 @@ def resonator() -> alt.Chart:
         strokeWidth=1.2
     )
     return chart.encode(
-        "t:Q", alt.Y("value:Q", title="noise variance"), alt.Color("variable:N", title=None)
+        alt.X("t:Q"), alt.Y("value:Q", title="noise variance"), alt.Color("variable:N", title=None)
     )
 
 

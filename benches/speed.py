@@ -63,14 +63,14 @@ def compare_forecasts() -> None:
 
 
 def compare_widths() -> None:
-    for size, rows in [(2, 1_000_000), (10, 128_000), (20, 32_000), (50, 8_000)]:
-        frame = panel([1000] * (rows // 1000), size - 1)
+    for size, series in [(2, 1000), (10, 128), (20, 32), (50, 16), (100, 2)]:
+        frame = panel([1000] * series, size - 1)
         jobs = {
             type(model).__name__: partial(forecast, frame, model)
             for model in (pv.Viking(), pv.AutoViking())
         }
-        for name, seconds in race(jobs, 3).items():
-            report(f"{name}, d = {size}", f"{rows / seconds:,.0f} rows/s")
+        for name, seconds in race(jobs, 2).items():
+            report(f"{name}, d = {size}", f"{len(frame) / seconds:,.0f} rows/s")
 
 
 def compare_fits() -> None:

@@ -33,8 +33,8 @@ static ALLOCATOR: Counting = Counting;
 fn allocations_after_warming_up(model: &Model, features: usize) -> usize {
     let mut filter = SeriesFilter::new(model.clone(), features, true).unwrap();
     let (mut x, mut before) = (vec![0.0; features], 0);
-    for t in 0..160 {
-        if t == 100 {
+    for t in 0..200 {
+        if t == 170 {
             before = ALLOCATIONS.get();
         }
         x.iter_mut().enumerate().for_each(|(j, x)| *x = ((t * (j + 2)) as f64).sin());
@@ -54,7 +54,7 @@ fn a_row_allocates_nothing() {
         Swvakf::new(Prior::default()).into(),
     ];
     for model in &models {
-        for features in [4, 9, 35] {
+        for features in [4, 9, 65] {
             // The first run fills the process-wide tables.
             allocations_after_warming_up(model, features);
             assert_eq!(allocations_after_warming_up(model, features), 0, "{model:?} {features}");

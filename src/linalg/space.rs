@@ -14,8 +14,8 @@ pub type Flags<E> = Mask<<E as Space>::Simd>;
 /// One lane of ordinary `f64`.
 pub type Plain = Dynamic<Scalar>;
 
-/// Above this many coefficients, faer on one series beats the lanes on several.
-const MOST_COEFFICIENTS_IN_LANES: usize = 32;
+/// Up to here, full lanes beat faer and a lone series loses little. Beyond, they outgrow the cache.
+const MOST_COEFFICIENTS_IN_LANES: usize = 64;
 
 pub trait Space: Copy + Send + Sync + 'static {
     type Simd: Simd;

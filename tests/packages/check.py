@@ -78,38 +78,14 @@ def check_git(folder):
 
 
 def check_crate(folder):
+    add = ["cargo", "add", "--quiet", "polars-viking", "--git", ROOT.as_uri()]
     run("cargo", "init", "--quiet", "--name", "user", "--vcs", "none", cwd=folder)
-    run("cargo", "add", "--quiet", "polars-viking", "--git", ROOT.as_uri(), cwd=folder)
+    run(*add, cwd=folder)
     (folder / "src/main.rs").write_text(readme_example("rust"))
     run("cargo", "run", "--quiet", cwd=folder)
-    run(
-        "cargo",
-        "add",
-        "--quiet",
-        "polars-viking",
-        "--git",
-        ROOT.as_uri(),
-        "-F",
-        "arrow",
-        cwd=folder,
-    )
-    assert "polars-core" not in dependencies(folder)
-    run(
-        "cargo",
-        "add",
-        "--quiet",
-        "polars-viking",
-        "--git",
-        ROOT.as_uri(),
-        "-F",
-        "polars",
-        cwd=folder,
-    )
-    assert "pyo3" not in dependencies(folder)
-
-
-def dependencies(folder):
-    return subprocess.check_output(["cargo", "tree", "--quiet"], cwd=folder, text=True)
+    for feature, unwanted in [("arrow", "polars-core"), ("polars", "pyo3")]:
+        run(*add, "--features", feature, cwd=folder)
+        assert unwanted not in subprocess.check_output(["cargo", "tree"], cwd=folder, text=True)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ AFTER = T >= 300
 SEEDS = 200
 
 
-@pytest.mark.parametrize("features", [0, 1, 4, 7, 34])
+@pytest.mark.parametrize("features", [0, 1, 4, 7, 65])
 @pytest.mark.parametrize("intercept", [True, False])
 def test_matches_its_transcription(features, intercept):
     frame = panel([160], max(features, int(not intercept)), missing=0.1).with_columns(

@@ -48,7 +48,7 @@ def test_a_series_stands_alone(model):
 
 @pytest.mark.parametrize("name", ["viking", "auto"])
 def test_wide_series_stand_alone(name):
-    frame = panel([50, 48, 52], features=35)
+    frame = panel([145, 140, 80], features=65)
     alone = [forecast(series, MODELS[name]) for series in frame.partition_by("id")]
     assert_same_bits(forecast(frame, MODELS[name]), pl.concat(alone))
 

@@ -41,7 +41,7 @@ def test_matches_a_transcription_of_the_paper(model):
     assert_matches_paper(panel([25], missing=0.2), model)
 
 
-@pytest.mark.parametrize("features", [0, 1, 3, 4, 5, 9, 40])
+@pytest.mark.parametrize("features", [0, 1, 3, 4, 5, 9, 65])
 def test_matches_the_paper_at_every_width(features):
     assert_matches_paper(panel([6], features), pv.Viking(pv.Prior(), transition=0.9))
 
