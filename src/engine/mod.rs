@@ -12,8 +12,12 @@ mod panel;
 mod plan;
 mod roles;
 mod run;
+#[cfg(feature = "state-file")]
+mod seal;
 mod series_filter;
 mod sink;
+#[cfg(feature = "state-file")]
+mod state_file;
 mod store;
 mod threads;
 mod time;
@@ -22,8 +26,6 @@ mod track;
 pub mod fit;
 pub mod scores;
 pub mod smooth;
-#[cfg(feature = "state-file")]
-mod state_file;
 pub mod timeline;
 
 pub use column::{Cell, Column, Header, Kind};

@@ -1,24 +1,23 @@
 //! Saves a [`Store`] as Parquet and loads it again. `docs/production.md` describes the format.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use bytes::{Buf, BufMut, Bytes};
+use bytes::{Buf, BufMut};
 use parquet::column::reader::ColumnReader;
 use parquet::data_type::{ByteArray, ByteArrayType};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
-use xxhash_rust::xxh3::Xxh3;
 
 use super::key::Key;
 use super::plan::Plan;
+use super::seal::{BLANK_CHECKSUM, CHECKSUM_KEY, Footer, Sealer};
 use super::store::{Series, Setup, Store};
 use super::track::{LAST_STEP, Memory, Progress};
 use crate::error::{Error, Result};
@@ -27,13 +26,11 @@ use crate::models::Prior;
 const FORMAT_VERSION: u64 = 1;
 const SETTINGS_KEY: &str = "polars_viking.settings";
 const VERSION_KEY: &str = "polars_viking.format_version";
-const CHECKSUM_KEY: &str = "polars_viking.checksum";
-/// Stands in for the checksum while that is computed.
-const BLANK_CHECKSUM: &str = "00000000000000000000000000000000";
 const SCHEMA: &str = "message state { required binary key (STRING); required binary state; }";
 /// Two times, four counts and two flags.
 const PROGRESS_BYTES: usize = 2 * 16 + 4 * 8 + 2;
 const BYTES_PER_WRITE: usize = 1 << 18;
+const SERIES_PER_READ: usize = 64;
 
 const FOREIGN: &str = "it is truncated, or is not a file that Forecaster.save wrote";
 const ALTERED: &str = "it was altered or damaged after it was saved; restore it from a copy";
@@ -75,9 +72,9 @@ impl Store {
             .set_key_value_metadata(Some(
                 metadata.map(|(key, value)| KeyValue::new(key.into(), value)).into(),
             ));
-        let (schema, mut hasher) = (Arc::new(parse_message_type(SCHEMA)?), Xxh3::new());
-        let hashing = Hashing { file, hasher: &mut hasher };
-        let mut writer = SerializedFileWriter::new(hashing, schema, Arc::new(properties.build()))?;
+        let (schema, mut sealer) = (Arc::new(parse_message_type(SCHEMA)?), Sealer::new(file));
+        let mut writer =
+            SerializedFileWriter::new(&mut sealer, schema, Arc::new(properties.build()))?;
         let mut group = writer.next_row_group()?;
         let encoders: [fn(&Series) -> ByteArray; 2] =
             [|(key, _)| key.text().into(), |(_, memory)| encode(memory).into()];
@@ -92,19 +89,13 @@ impl Store {
         }
         group.close()?;
         writer.close()?;
-
-        let (start, footer) = read_footer(file)?.ok_or_else(|| io::Error::other(FOREIGN))?;
-        let place = find_value(&footer, CHECKSUM_KEY).ok_or_else(|| io::Error::other(FOREIGN))?;
-        file.seek(SeekFrom::Start(start + place.start as u64))?;
-        Ok(file.write_all(format!("{:032x}", hasher.digest128()).as_bytes())?)
+        Ok(sealer.seal()?)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
         let refuse = |problem: String| Error::StateFile { path: path.into(), problem };
-        let bytes =
-            read_verified(path).map_err(|source| Error::Io { path: path.into(), source })?;
-        let (setup, series) =
-            parse(bytes.map_err(refuse)?).ok_or_else(|| refuse(ALTERED.into()))?;
+        let file = open_verified(path).map_err(|source| Error::Io { path: path.into(), source })?;
+        let (setup, series) = parse(file.map_err(refuse)?).ok_or_else(|| refuse(ALTERED.into()))?;
         let store =
             Self::from_parts(setup, series).and_then(|store| Ok((store.is_sound()?, store)));
         match store {
@@ -129,106 +120,64 @@ impl Store {
     }
 }
 
-struct Hashing<'a> {
-    file: &'a mut File,
-    hasher: &'a mut Xxh3,
-}
-
-impl Write for Hashing<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect(|written| self.hasher.update(&bytes[..*written]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
-    }
-}
-
-/// The file's bytes if its version and checksum are right, or else what is wrong.
-///
-/// Both are read straight from the footer, so that no parser ever sees a damaged file.
-fn read_verified(path: &Path) -> io::Result<std::result::Result<Bytes, String>> {
+/// The file if its version and checksum are right, or else what is wrong.
+fn open_verified(path: &Path) -> io::Result<std::result::Result<File, String>> {
     let mut file = File::open(path)?;
-    let Some((start, footer)) = read_footer(&mut file)? else { return Ok(Err(FOREIGN.into())) };
-    let Some(version) = find_value(&footer, VERSION_KEY) else { return Ok(Err(FOREIGN.into())) };
-    match String::from_utf8_lossy(&footer[version]).parse::<u64>() {
-        Ok(FORMAT_VERSION) => {}
-        Ok(version) if version > FORMAT_VERSION => {
-            return Ok(Err(format!(
-                "it has format version {version}, newer than this release's {FORMAT_VERSION}; \
-                 upgrade polars-viking"
-            )));
-        }
-        _ => return Ok(Err(ALTERED.into())),
-    }
-    let mut bytes = Vec::new();
-    file.rewind()?;
-    file.read_to_end(&mut bytes)?;
-    let place =
-        find_value(&footer, CHECKSUM_KEY).filter(|place| place.len() == BLANK_CHECKSUM.len());
-    let is_intact = place.is_some_and(|place| {
-        let in_file = start as usize + place.start..start as usize + place.end;
-        bytes.get_mut(in_file).map(|slot| slot.copy_from_slice(BLANK_CHECKSUM.as_bytes())).is_some()
-            && format!("{:032x}", xxhash_rust::xxh3::xxh3_128(&bytes)).as_bytes() == &footer[place]
-    });
-    Ok(if is_intact { Ok(bytes.into()) } else { Err(ALTERED.into()) })
-}
-
-/// A Parquet file's metadata, and where it starts.
-fn read_footer(file: &mut File) -> io::Result<Option<(u64, Vec<u8>)>> {
-    let Some(end) = file.metadata()?.len().checked_sub(8) else { return Ok(None) };
-    let mut trailer = [0; 8];
-    file.seek(SeekFrom::Start(end))?;
-    file.read_exact(&mut trailer)?;
-    let length = (&trailer[..]).get_u32_le();
-    let Some(start) = end.checked_sub(length.into()).filter(|_| trailer.ends_with(b"PAR1")) else {
-        return Ok(None);
-    };
-    let mut footer = vec![0; length as usize];
-    file.seek(SeekFrom::Start(start))?;
-    file.read_exact(&mut footer)?;
-    Ok(Some((start, footer)))
-}
-
-/// In Thrift's encoding, a short value follows its key after a marker and a length.
-fn find_value(footer: &[u8], key: &str) -> Option<Range<usize>> {
-    let marker =
-        footer.windows(key.len()).rposition(|window| window == key.as_bytes())? + key.len();
-    let value = marker + 2..marker + 2 + usize::from(*footer.get(marker + 1)?);
-    (value.end <= footer.len()).then_some(value)
+    let Some(footer) = Footer::read(&mut file)? else { return Ok(Err(FOREIGN.into())) };
+    let Some(version) = footer.value(VERSION_KEY) else { return Ok(Err(FOREIGN.into())) };
+    Ok(match String::from_utf8_lossy(version).parse::<u64>() {
+        Ok(FORMAT_VERSION) if footer.vouches_for(&mut file)? => Ok(file),
+        Ok(version) if version > FORMAT_VERSION => Err(format!(
+            "it has format version {version}, newer than this release's {FORMAT_VERSION}; \
+             upgrade polars-viking"
+        )),
+        _ => Err(ALTERED.into()),
+    })
 }
 
 /// `None` only for a file that was altered and then given a right checksum again.
-fn parse(bytes: Bytes) -> Option<(Setup, Vec<Series>)> {
+fn parse(file: File) -> Option<(Setup, Vec<Series>)> {
     // The Parquet reader trusts some of what it reads, and asserts the rest.
-    std::panic::catch_unwind(|| read_parquet(bytes)).ok().flatten()
+    std::panic::catch_unwind(|| read_parquet(file)).ok().flatten()
 }
 
-fn read_parquet(bytes: Bytes) -> Option<(Setup, Vec<Series>)> {
-    let reader = SerializedFileReader::new(bytes).ok()?;
+fn read_parquet(file: File) -> Option<(Setup, Vec<Series>)> {
+    let file_length = i64::try_from(file.metadata().ok()?.len()).ok()?;
+    let reader = SerializedFileReader::new(file).ok()?;
     let metadata = reader.metadata().file_metadata().key_value_metadata()?;
     let settings = metadata.iter().find(|entry| entry.key == SETTINGS_KEY)?.value.as_ref()?;
     let group = reader.get_row_group(0).ok().filter(|group| group.num_columns() == 2)?;
-    let [keys, states] = [0, 1].map(|column| {
-        let chunk = group.metadata().column(column);
+    // The reader allocates up to the size that a column claims.
+    let lies_in_file = group.metadata().columns().iter().all(|chunk| {
         let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
-        if start < 0 || chunk.compressed_size() < 0 {
-            return None;
+        start >= 0 && (0..=file_length).contains(&chunk.compressed_size())
+    });
+    if !lies_in_file {
+        return None;
+    }
+    let keys = read_column(&*group, 0, |key| Some(Key::from_text(key.as_utf8().ok()?.into())))?;
+    let memories = read_column(&*group, 1, |state| decode(state.data()))?;
+    let series = (keys.len() == memories.len()).then(|| keys.into_iter().zip(memories).collect());
+    serde_json::from_str(settings).ok().zip(series)
+}
+
+/// Converts a few values at a time, so that the file is never in memory beside the state.
+fn read_column<T>(
+    group: &dyn RowGroupReader,
+    column: usize,
+    convert: fn(ByteArray) -> Option<T>,
+) -> Option<Vec<T>> {
+    let ColumnReader::ByteArrayColumnReader(mut column) = group.get_column_reader(column).ok()?
+    else {
+        return None;
+    };
+    let (mut values, mut converted) = (Vec::new(), Vec::new());
+    while column.read_records(SERIES_PER_READ, None, None, &mut values).ok()?.0 > 0 {
+        for value in values.drain(..) {
+            converted.push(convert(value)?);
         }
-        let ColumnReader::ByteArrayColumnReader(mut column) =
-            group.get_column_reader(column).ok()?
-        else {
-            return None;
-        };
-        let mut values = Vec::new();
-        while column.read_records(4096, None, None, &mut values).ok()?.0 > 0 {}
-        Some(values)
-    });
-    let (keys, states) = keys.zip(states).filter(|(keys, states)| keys.len() == states.len())?;
-    let series = keys.iter().zip(&states).map(|(key, state)| {
-        Some((Key::from_text(key.as_utf8().ok()?.into()), decode(state.data())?))
-    });
-    Some((serde_json::from_str(settings).ok()?, series.collect::<Option<_>>()?))
+    }
+    Some(converted)
 }
 
 fn encode(Memory { progress, state }: &Memory) -> Vec<u8> {
