@@ -42,7 +42,7 @@ paper: $(NATIVE) $(VENV)/dev
 	$(BIN)/python benches/paper.py docs/images
 
 $(NATIVE): Cargo.toml Cargo.lock $(shell find src -name '*.rs') | $(VENV)/demo
-	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release
+	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release --group demo
 	touch $@
 
 # Each stamp stands for the dependency group of its name.
