@@ -24,6 +24,9 @@ impl Groups {
             return Err(Error::setting("frame", format!("{height} rows"), fix));
         };
         let columns: Vec<_> = by.iter().map(|column| code_column(column.as_ref())).collect();
+        for (column, (_, values)) in by.iter().zip(&columns) {
+            refuse_stray_spaces(column.as_ref(), values)?;
+        }
         let Some(((first_codes, first_values), others)) = columns.split_first() else {
             let keys = if height > 0 { vec![Key::new([])] } else { vec![] };
             return Ok(Self { keys, rows: (0..height).collect(), bounds: vec![0, height] });
@@ -122,6 +125,25 @@ fn code_column(column: &dyn Column) -> (Vec<u32>, Vec<KeyValue>) {
         }
     });
     (coder.codes, values)
+}
+
+/// A space typed into one cell would otherwise cut its series in two, unnoticed.
+fn refuse_stray_spaces(column: &dyn Column, values: &[KeyValue]) -> Result<()> {
+    let texts = values.iter().filter_map(KeyValue::text);
+    if texts.clone().all(|text| text == text.trim()) {
+        return Ok(());
+    }
+    let mut spellings = HashMap::new();
+    for text in texts.filter(|text| !text.trim().is_empty()) {
+        if let Some(other) = spellings.insert(text.trim(), text) {
+            let problem = format!(
+                "holds the keys {other:?} and {text:?}, which differ only by spaces at their \
+                 ends; join them with .str.strip_chars(), or rename one"
+            );
+            return Err(Error::column(&column.header().name, problem));
+        }
+    }
+    Ok(())
 }
 
 /// A counting sort, run by run. Returns the rows and the bounds of each code's share.

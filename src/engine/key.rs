@@ -64,6 +64,10 @@ impl KeyValue {
         }
     }
 
+    pub fn text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
     fn describe(&self) -> String {
         match self {
             Self::Null => "null".into(),

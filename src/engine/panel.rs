@@ -73,7 +73,8 @@ impl<'a> Panel<'a> {
         timed.sort_unstable_by_key(|(time, _)| *time);
         if let Some((NO_TIME, row)) = timed.first() {
             let problem = format!(
-                "has a null or unusable time in column {:?} at row {row}; fill it or drop the row",
+                "has a null or unusable time in column {:?} at row {row}; fill it or drop \
+                 the row, which may be a file's blank line or total",
                 times.name
             );
             return Err(self.error(series, problem));

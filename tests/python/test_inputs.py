@@ -221,9 +221,17 @@ def test_csv_variants_give_the_clean_result(text):
         ),
         (CLEAN.replace("3.5", "NA"), {}, '"y" has dtype String.*null_values'),
         (CLEAN.replace("2020-01-", "01/20/"), {}, '"day" holds "01/20/01"'),
-        (CLEAN + ",,,\n", {}, 'null .* "day" at row 20'),
+        (CLEAN + ",,,\n", {}, 'null .* "day" at row 20.*blank line'),
+        (CLEAN.replace("\na,", "\n a ,", 1), {}, '"store" holds the keys " a " and "a".*strip'),
     ],
 )
 def test_other_csv_variants_name_the_column_and_the_cause(text, options, pattern):
     with pytest.raises(pl.exceptions.ComputeError, match=pattern):
         from_csv(text, **options)
+
+
+def test_padded_and_blank_keys_stand_as_long_as_each_has_one_spelling():
+    keys = ["a  ", "b  ", "", " ", None]
+    frame = pl.DataFrame({"key": keys * 2, "y": 1.0})
+    counts = frame.select(pv.forecast("y", by="key", extra=["n_observed"])).unnest("viking")
+    assert counts["n_observed"].to_list() == [0] * 5 + [1] * 5
