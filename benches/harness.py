@@ -66,13 +66,9 @@ def report(name: str, figure: str, target: str = "") -> None:
 
 def print_markdown(table: pl.DataFrame, decimals: int = 3) -> None:
     def cell(value: object) -> str:
-        return (
-            f"{value:.{decimals}f}"
-            if isinstance(value, float)
-            else ""
-            if value is None
-            else str(value)
-        )
+        if isinstance(value, float):
+            return f"{value:.{decimals}f}"
+        return "" if value is None else str(value)
 
     for row in [table.columns, ["---"] * table.width, *table.rows()]:
         print("|", " | ".join(map(cell, row)), "|")
