@@ -25,15 +25,16 @@ const EXP_SERIES: [f64; 13] = {
     series
 };
 
-/// 2/(2n + 1)
-const ATANH_SERIES: [f64; 9] = {
-    let (mut series, mut n) = ([0.0; 9], 0);
-    while n < series.len() {
-        series[n] = 2.0 / (2 * n + 1) as f64;
-        n += 1;
-    }
-    series
-};
+/// 2·atanh(s)/s in powers of s²: 2/(2n + 1), refitted at Chebyshev's nodes to save two terms.
+const ATANH_SERIES: [f64; 7] = [
+    2.0,
+    0.666_666_666_666_620_8,
+    0.400_000_000_112_065_05,
+    0.285_714_241_383_241_6,
+    0.222_228_622_801_087_16,
+    0.181_401_938_028_659_92,
+    0.166_218_171_528_589_25,
+];
 
 impl<S: Simd> Lanes<S> {
     /// The nearest integer, for magnitudes under 2⁵¹.
@@ -79,12 +80,18 @@ impl<S: Simd> Lanes<S> {
     pub fn join_ln(self, s: Self) -> Self {
         let biased = self.map_bits(|bits| (bits >> MANTISSA_BITS) | TWO_TO_52.to_bits());
         let k = biased - (TWO_TO_52 + EXPONENT_BIAS);
-        (k * LN_2).add_product(s, s.square().polynomial(&ATANH_SERIES))
+        let (square, [lower @ .., highest]) = (s.square(), ATANH_SERIES);
+        let mut series = s.constant(highest);
+        for term in lower.iter().rev() {
+            series = s.constant(*term).add_product(series, square);
+        }
+        (k * LN_2).add_product(s, series)
     }
 
     #[cfg_attr(optimized, inline(always))]
     fn nearest_power_of_two(self) -> Self {
-        (self * SQRT_2).map_bits(|bits| bits & EXPONENT_MASK)
+        // From √2 on, the mantissa carries into the exponent.
+        self.map_bits(|bits| bits.wrapping_add(2f64.to_bits() - SQRT_2.to_bits()) & EXPONENT_MASK)
     }
 
     /// Even and odd terms run side by side, which halves the wait. `N` is odd.

@@ -2,7 +2,9 @@
 
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-use super::blocks;
+use super::blocks::{AddOuter, HalfQuadratic, Times, TriangularProduct};
+use super::number::Lanes;
+use super::simd::Simd;
 use super::space::{Flags, Real, Space};
 
 /// One number per coefficient.
@@ -66,12 +68,7 @@ impl<E: Space> Vector<E> {
 
     #[cfg_attr(optimized, inline(always))]
     pub fn dot(&self, other: &Self) -> Real<E> {
-        let (own, other) = (&self[..], &other[..self.len()]);
-        let mut sum = own[0] * other[0];
-        for i in 1..own.len() {
-            sum = sum.add_product(own[i], other[i]);
-        }
-        sum
+        dot(self, other)
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -142,7 +139,8 @@ impl<E: Space> Symmetric<E> {
 
     #[cfg_attr(optimized, inline(always))]
     pub fn clear(&mut self) {
-        let zero = self.space.number(0.0);
+        // A zero that the compiler can see would become a slower call of `memset`.
+        let zero = self.space.number(std::hint::black_box(0.0));
         self.entries_mut().fill(zero);
     }
 
@@ -175,25 +173,14 @@ impl<E: Space> Symmetric<E> {
     /// M ← M + factor·v·vᵀ
     #[cfg_attr(optimized, inline(always))]
     pub fn add_outer(&mut self, factor: Real<E>, v: &Vector<E>) {
-        blocks::update(
-            self.entries_mut(),
-            v,
-            v,
-            #[inline(always)]
-            |entry, [v_i, _], [v_j, _]| entry.add_product(factor * v_i, v_j),
-        );
+        self.space.run(AddOuter { matrix: self.entries_mut(), factor, v });
     }
 
     /// M ← M − u·vᵀ − v·uᵀ
+    #[cfg(any(test, feature = "python"))]
     #[cfg_attr(optimized, inline(always))]
     pub fn sub_cross(&mut self, u: &Vector<E>, v: &Vector<E>) {
-        blocks::update(
-            self.entries_mut(),
-            u,
-            v,
-            #[inline(always)]
-            |entry, [u_i, v_i], [u_j, v_j]| entry.sub_product(u_i, v_j).sub_product(v_i, u_j),
-        );
+        self.space.run(super::blocks::SubCross { matrix: self.entries_mut(), u, v });
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -204,19 +191,21 @@ impl<E: Space> Symmetric<E> {
     /// out ← M·v
     #[cfg_attr(optimized, inline(always))]
     pub fn times(&self, v: &Vector<E>, out: &mut Vector<E>) {
-        blocks::times(self.entries(), v, out);
+        self.space.run(Times { matrix: self.entries(), v, out });
     }
 
     /// out ← start + L·v, for the triangular factor L that this holds.
     #[cfg_attr(optimized, inline(always))]
     pub fn add_triangular_product(&self, start: &Vector<E>, v: &Vector<E>, out: &mut [Real<E>]) {
-        blocks::triangular_product(self.entries(), start, v, out);
+        self.space.run(TriangularProduct { matrix: self.entries(), start, v, out });
     }
 
     /// vᵀ·M·v
     #[cfg_attr(optimized, inline(always))]
     pub fn quadratic(&self, v: &Vector<E>) -> Real<E> {
-        blocks::quadratic(self.entries(), v)
+        let mut half = self.space.number(0.0);
+        self.space.run(HalfQuadratic { matrix: self.entries(), v, sum: &mut half });
+        half + half
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -227,6 +216,16 @@ impl<E: Space> Symmetric<E> {
         }
         sum
     }
+}
+
+#[cfg_attr(optimized, inline(always))]
+pub fn dot<S: Simd>(u: &[Lanes<S>], v: &[Lanes<S>]) -> Lanes<S> {
+    let v = &v[..u.len()];
+    let mut sum = u[0] * v[0];
+    for i in 1..u.len() {
+        sum = sum.add_product(u[i], v[i]);
+    }
+    sum
 }
 
 #[cfg_attr(optimized, inline(always))]

@@ -4,7 +4,8 @@
 //! compiled with the instruction set found at run time. That holds only where the build is
 //! `optimized`. Otherwise each inlined value keeps its own place on the stack, megabytes in all.
 
-mod blocks;
+pub mod blocks;
+mod count;
 mod elementary;
 pub mod fourier;
 mod interleave;
@@ -21,8 +22,9 @@ mod workspace;
 #[cfg(test)]
 mod tests;
 
+pub use count::{Count, Kernel};
 pub use interleave::interleave;
-pub use matrix::{Symmetric, Vector};
+pub use matrix::{Symmetric, Vector, dot};
 pub use number::Lanes;
 pub use simd::Simd;
 pub use space::{Dynamic, Flags, Path, Plain, Real, Space, WithSpace};

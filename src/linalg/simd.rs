@@ -20,6 +20,24 @@ pub trait Simd: pulp::Simd {
     }
 }
 
+/// Runs `work`, which must be `#[inline(always)]`, with these instructions.
+#[cfg_attr(optimized, inline(always))]
+pub fn vectorize<T>(simd: impl Simd, work: impl FnOnce() -> T) -> T {
+    #[repr(align(64))]
+    struct CacheLine(#[expect(dead_code)] u8);
+    struct Work<F>(F);
+    impl<T, F: FnOnce() -> T> pulp::WithSimd for Work<F> {
+        type Output = T;
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> T {
+            // Unless something on the stack is aligned, spilled vectors straddle cache lines.
+            std::hint::black_box(&std::mem::MaybeUninit::<CacheLine>::uninit());
+            self.0()
+        }
+    }
+    simd.vectorize(Work(work))
+}
+
 macro_rules! instruction_sets {
     ($($(#[$condition:meta])* $Set:ty => $Name:ident, $bytes:literal, $keeps:literal { $($method:item)* })*) => {$(
         $(#[$condition])*

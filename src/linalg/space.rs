@@ -3,10 +3,11 @@
 use std::mem::ManuallyDrop;
 use std::ops::DerefMut;
 
-use pulp::{Scalar, Simd as _, WithSimd};
+use pulp::{Scalar, Simd as _};
 
+use super::count::{Count, Kernel, Known, run_at_size};
 use super::number::{Lanes, Mask};
-use super::simd::Simd;
+use super::simd::{Simd, vectorize};
 
 /// The number type of a space.
 pub type Real<E> = Lanes<<E as Space>::Simd>;
@@ -37,10 +38,14 @@ pub trait Space: Copy + Send + Sync + 'static {
 
     /// `for i in 0..d`, written out in full where d is known at compile time.
     #[cfg_attr(optimized, inline(always))]
-    fn unrolled(self, mut body: impl FnMut(usize)) {
-        for index in 0..self.size() {
-            body(index);
-        }
+    fn unrolled(self, body: impl FnMut(usize)) {
+        self.size().each(body);
+    }
+
+    /// Runs a kernel over the d coefficients.
+    #[cfg_attr(optimized, inline(always))]
+    fn run(self, mut kernel: impl Kernel) {
+        run_at_size(self.simd(), self.size(), &mut kernel);
     }
 
     /// Scratch space, whose contents are lost afterwards. Where d is known at compile time it is a
@@ -66,15 +71,7 @@ pub trait Space: Copy + Send + Sync + 'static {
     /// Runs `work`, which must be `#[inline(always)]`, with this space's instructions.
     #[cfg_attr(optimized, inline(always))]
     fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
-        struct Work<F>(F);
-        impl<T, F: FnOnce() -> T> WithSimd for Work<F> {
-            type Output = T;
-            #[inline(always)]
-            fn with_simd<S: pulp::Simd>(self, _: S) -> T {
-                self.0()
-            }
-        }
-        self.simd().vectorize(Work(work))
+        vectorize(self.simd(), work)
     }
 }
 
@@ -112,12 +109,14 @@ impl<S: Simd, const D: usize, const PAIRS: usize> Space for Fixed<S, D, PAIRS> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn unrolled(self, mut body: impl FnMut(usize)) {
-        const { assert!(D <= 6 && PAIRS == D * (D + 1) / 2) };
-        macro_rules! run {
-            ($($index:literal)*) => {$(if const { $index < D } { body($index) })*};
-        }
-        run!(0 1 2 3 4 5);
+    fn unrolled(self, body: impl FnMut(usize)) {
+        const { assert!(PAIRS == D * (D + 1) / 2) };
+        Known::<D>.each(body);
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn run(self, mut kernel: impl Kernel) {
+        kernel.run(Known::<D>);
     }
 }
 

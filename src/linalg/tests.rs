@@ -38,6 +38,29 @@ impl WithSpace for Cubic<'_> {
     }
 }
 
+/// For the first and last columns u and v of M, gives M·u, v + L·u, uᵀ·M·u, and M + 2·u·uᵀ − u·vᵀ − v·uᵀ.
+struct Quadratic<'a>(&'a Mat<f64>);
+
+impl WithSpace for Quadratic<'_> {
+    type Output = [Mat<f64>; 4];
+    const UNROLLED: bool = true;
+
+    fn with_space<E: Space>(self, space: E) -> Self::Output {
+        let (size, mut matrix) = (space.size(), Symmetric::from_fn(space, |i, j| self.0[(i, j)]));
+        let [u, v] = [0, size - 1].map(|j| Vector::from_fn(space, |i| self.0[(i, j)]));
+        let [mut product, mut triangular] = std::array::repeat(Vector::zero(space));
+        matrix.times(&u, &mut product);
+        matrix.add_triangular_product(&v, &u, &mut triangular);
+        let quadratic = matrix.quadratic(&u);
+        matrix.add_outer(space.number(2.0), &u);
+        matrix.sub_cross(&u, &v);
+        let column =
+            |values: &[Real<E>]| Mat::from_fn(values.len(), 1, |i, _| values[i].lanes()[0]);
+        let updated = Mat::from_fn(size, size, |i, j| matrix[(i, j)].lanes()[0]);
+        [column(&product), column(&triangular), column(&[quadratic]), updated]
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
@@ -65,6 +88,27 @@ proptest! {
             prop_assert!((inverse - matrix.partial_piv_lu().inverse()).norm_max() < 1e-13);
             prop_assert!((cube - &matrix * &matrix * &matrix).norm_max() < 1e-11);
             prop_assert_eq!(&definite, &matrix);
+        }
+    }
+}
+
+/// Each size up to 14 has its own code, and so has each remainder of 4 beyond.
+#[test]
+fn quadratic_operations_match_faer_at_every_size() {
+    for size in 1..=19 {
+        let matrix = Mat::from_fn(size, size, |i, j| (((i + 1) * (j + 1)) as f64).sin());
+        let lower = Mat::from_fn(size, size, |i, j| if j <= i { matrix[(i, j)] } else { 0.0 });
+        let (u, v) = (matrix.subcols(0, 1), matrix.subcols(size - 1, 1));
+        let expected = [
+            &matrix * u,
+            v + lower * u,
+            u.transpose() * &matrix * u,
+            &matrix + (u + u - v) * u.transpose() - u * v.transpose(),
+        ];
+        for path in Path::ALL.into_iter().chain([Path::NarrowLanes]) {
+            for (ours, theirs) in path.dispatch(size, Quadratic(&matrix)).iter().zip(&expected) {
+                assert!((ours - theirs).norm_max() < 1e-12, "{path:?} {size}");
+            }
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The cubic matrix operations, and the scratch space that keeps them from allocating.
 
+use super::blocks::Times;
+use super::count::{Count, Kernel};
 use super::inverter::Inverter;
-use super::matrix::{Symmetric, Vector};
+use super::matrix::{Symmetric, Vector, dot};
 use super::space::{Real, Space};
 use super::wide::Wide;
 
@@ -135,15 +137,31 @@ fn transform<E: Space>(
         return wide.transform(rows, matrix);
     }
     let space = matrix.space();
-    let (original, column) = (&mut *space.scratch(original), &mut *space.scratch(column));
+    let original = &mut *space.scratch(original);
     original.assign(matrix);
-    space.unrolled(
-        #[inline(always)]
-        |i| {
-            original.times(&rows[i], column);
-            for (entry, row) in matrix.row_mut(i).iter_mut().zip(rows) {
-                *entry = row.dot(column);
-            }
-        },
-    );
+    space.run(Transform { rows, original, matrix, column });
+}
+
+struct Transform<'a, E: Space> {
+    rows: &'a [Vector<E>],
+    original: &'a Symmetric<E>,
+    matrix: &'a mut Symmetric<E>,
+    column: &'a mut [Real<E>],
+}
+
+impl<E: Space> Kernel for Transform<'_, E> {
+    #[cfg_attr(optimized, inline(always))]
+    fn run(&mut self, size: impl Count) {
+        let mut column = size.room(self.column);
+        let (column, original) = (column.as_mut(), self.original.entries());
+        self.original.space().unrolled(
+            #[inline(always)]
+            |i| {
+                Times { matrix: original, v: &self.rows[i], out: column }.run(size);
+                for (entry, row) in self.matrix.row_mut(i).iter_mut().zip(self.rows) {
+                    *entry = dot(column, row);
+                }
+            },
+        );
+    }
 }

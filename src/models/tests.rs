@@ -103,7 +103,8 @@ fn every_model_runs_on_half_a_mebibyte_of_stack() {
                     assert!(moments.as_flattened().iter().all(|moment| moment.is_finite()));
                 }
             }
-            // Past the rows that are written out, and wide enough for faer to work in blocks.
+            // The largest kernels, the first size without, and one where faer works in blocks.
+            run(model, 14, Path::Lanes, 2);
             run(model, 15, Path::Lanes, 2);
             run(model, 70, Path::Faer, 1);
         }

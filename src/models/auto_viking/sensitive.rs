@@ -1,7 +1,8 @@
 //! A Kalman filter that carries ∂θ̂/∂b and ∂P/∂b, for the log drift rates b, through its steps.
 
 use super::units::Frame;
-use crate::linalg::{Real, Space, Vector};
+use crate::linalg::blocks::{SubCross, Times};
+use crate::linalg::{Count, Kernel, Real, Space, Vector, dot};
 use crate::models::shared::{Correction, Estimate, PerCoefficient, state};
 
 state! {
@@ -46,33 +47,45 @@ impl<E: Space> SensitiveFilter<E> {
         x: &Vector<E>,
         correction: &Correction<E>,
         derivatives: &mut Derivatives<E>,
-        cross: &mut Vector<E>,
+        scratch: &mut Vector<E>,
     ) {
-        let cross = &mut *self.estimate.covariance.space().scratch(cross);
-        let (gain, step) = (&correction.gain, correction.error / correction.variance());
-        let size = x.len();
-        let (forecasts, spreads) =
-            (&mut derivatives.forecast[..size], &mut derivatives.spread[..size]);
-        for (j, Estimate { coefficients, covariance }) in
-            self.sensitivities.items()[..size].iter_mut().enumerate()
-        {
-            covariance.times(x, cross);
-            let (x, k, d_theta, d_cross) =
-                (&x[..], &gain[..size], &mut coefficients[..size], &mut cross[..size]);
-            let (mut d_forecast, mut d_spread) = (d_theta[0] * x[0], d_cross[0] * x[0]);
-            for i in 1..size {
-                d_forecast = d_forecast.add_product(d_theta[i], x[i]);
-                d_spread = d_spread.add_product(d_cross[i], x[i]);
-            }
+        let (space, sensitivities) = (self.estimate.covariance.space(), self.sensitivities.items());
+        space.run(Differentiate { sensitivities, x, correction, derivatives, scratch });
+    }
+}
+
+/// AutoViking's only O(d³) step.
+struct Differentiate<'a, E: Space> {
+    sensitivities: &'a mut [Estimate<E>],
+    x: &'a [Real<E>],
+    correction: &'a Correction<E>,
+    derivatives: &'a mut Derivatives<E>,
+    scratch: &'a mut [Real<E>],
+}
+
+impl<E: Space> Kernel for Differentiate<'_, E> {
+    #[inline(always)]
+    fn run(&mut self, size: impl Count) {
+        let (d, Derivatives { forecast, spread }) = (size.get(), &mut *self.derivatives);
+        let (x, k) = (&self.x[..d], &self.correction.gain[..d]);
+        let step = self.correction.error / self.correction.variance();
+        let [forecasts, spreads] = Vector::slices_mut(d, [forecast, spread]);
+        let mut d_cross = size.room(self.scratch);
+        let d_cross = d_cross.as_mut();
+        for (j, sensitivity) in self.sensitivities[..d].iter_mut().enumerate() {
+            let d_theta = &mut sensitivity.coefficients[..d];
+            let d_p = sensitivity.covariance.entries_mut();
+            Times { matrix: d_p, v: x, out: d_cross }.run(size);
+            let (d_forecast, d_spread) = (dot(d_theta, x), dot(d_cross, x));
             // ∂θ̂ ← ∂θ̂ + (∂P·x − xᵀ∂P·x·k)·e/F − xᵀ∂θ̂·k
             // ∂P ← (I − k·xᵀ)·∂P·(I − k·xᵀ)ᵀ
             let along_gain = d_forecast.add_product(d_spread, step);
-            for i in 0..size {
+            for i in 0..d {
                 let (k, own) = (k[i].loaded(), d_cross[i].loaded());
                 d_theta[i] = d_theta[i].add_product(step, own).sub_product(along_gain, k);
                 d_cross[i] = own.sub_product(0.5 * d_spread, k);
             }
-            covariance.sub_cross(cross, gain);
+            SubCross { matrix: d_p, u: d_cross, v: k }.run(size);
             (forecasts[j], spreads[j]) = (d_forecast, d_spread);
         }
     }
