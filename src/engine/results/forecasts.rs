@@ -24,6 +24,23 @@ pub struct Outcome<'a> {
     pub explanation: Option<&'a Explanation<f64>>,
 }
 
+impl Outcome<'_> {
+    /// A row with no forecast, target or extras.
+    #[inline]
+    pub fn blank(status: Status, observed: u64) -> Self {
+        Self {
+            status,
+            forecast: f64::NAN,
+            variance: f64::NAN,
+            distribution: None,
+            target: f64::NAN,
+            observed,
+            belief: None,
+            explanation: None,
+        }
+    }
+}
+
 /// The fields of the extras that are structs.
 #[derive(Default)]
 pub struct FieldNames {

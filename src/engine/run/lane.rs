@@ -146,19 +146,8 @@ impl Lane {
         let status =
             Status::judge(diverged, has_features, observed >= warm_up, (forecast, variance));
         *index += 1;
-        (
-            row,
-            Outcome {
-                status,
-                forecast,
-                variance,
-                distribution,
-                target,
-                observed,
-                belief: None,
-                explanation: None,
-            },
-        )
+        let blank = Outcome::blank(status, observed);
+        (row, Outcome { forecast, variance, distribution, target, ..blank })
     }
 
     /// Tells the monitor of the rows passed, once there are enough to be worth it.

@@ -60,21 +60,7 @@ impl Store {
             let status =
                 Status::judge(&mut diverged, true, observed >= job.warm_up(), (total, 1.0));
             let belief = (status == Status::Ok).then_some(&belief);
-            let [forecast, variance, target] = [f64::NAN; 3];
-            let (distribution, explanation) = (None, None);
-            output.write(
-                row,
-                &Outcome {
-                    status,
-                    forecast,
-                    variance,
-                    distribution,
-                    target,
-                    observed,
-                    belief,
-                    explanation,
-                },
-            );
+            output.write(row, &Outcome { belief, ..Outcome::blank(status, observed) });
         }
     }
 }
