@@ -69,20 +69,19 @@ impl<E: Space> Echo<E> {
     pub fn learn(&mut self, row: &Row<E>, prediction: &Prediction<E>, residual: Real<E>) {
         let adapting = prediction.adapting;
         let surprise = prediction.plain_error - prediction.full_echo;
-        let deviation = (prediction.noise() * prediction.spread).sqrt();
+        let variance = prediction.noise() * prediction.spread;
+        let bound = LARGEST_ERROR * variance.sqrt();
         if gap(row).above(0.0).any() {
             age(&mut self.residuals, row);
         }
-        let inverse = 1.0 / deviation;
-        let energy = dot::<E>(&self.residuals, &self.residuals) * inverse * inverse;
+        let energy = dot::<E>(&self.residuals, &self.residuals);
         let prior = (self.uncertainty + WANDER).at_most(LARGEST_UNCERTAINTY);
-        let rate = prior / (1.0 + prior * energy);
-        let step =
-            adapting.select(rate * (surprise * inverse).within(LARGEST_ERROR) * inverse, 0.0);
+        let rate = prior / (variance + prior * energy);
+        let step = adapting.select(rate * surprise.within(bound), 0.0);
         let uncertainty = prior * (1.0 - rate * energy * (1.0 / LAGS as f64));
         self.uncertainty = adapting.select(uncertainty, self.uncertainty);
 
-        let mut newer = adapting.select(residual.within(LARGEST_ERROR * deviation), 0.0);
+        let mut newer = adapting.select(residual.within(bound), 0.0);
         for (weight, residual) in self.weights.iter_mut().zip(&mut self.residuals) {
             *weight = weight.add_product(step, *residual);
             std::mem::swap(residual, &mut newer);

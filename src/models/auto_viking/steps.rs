@@ -23,9 +23,11 @@ pub struct AutoSteps<E: Space> {
     space: E,
     design: Design,
     frame: Frame<E>,
-    /// The noise's shape and the full echo at the row in `frame`.
+    /// The noise's shape and volatility, and the full echo, at the row in `frame`.
     shape: Real<E>,
+    volatility: Real<E>,
     full_echo: Real<E>,
+    scouts_correction: Correction<E>,
     derivatives: Derivatives<E>,
     scratch: Vector<E>,
 }
@@ -38,7 +40,9 @@ impl<E: Space> AutoSteps<E> {
             design,
             frame: Frame::new(space),
             shape: space.number(1.0),
+            volatility: space.number(1.0),
             full_echo: space.number(0.0),
+            scouts_correction: Correction::new(space),
             derivatives: Derivatives { forecast, spread },
             scratch,
         }
@@ -57,10 +61,11 @@ impl<E: Space> AutoSteps<E> {
     fn appraise(&mut self, state: &AutoState<E>, row: &Row<E>) {
         state.units.standardise(self.design, &mut self.frame);
         self.shape = state.noise.shape(&self.frame.standardised);
+        self.volatility = state.noise.size.volatility();
         self.full_echo = state.echo.expected(row);
     }
 
-    /// Takes the row into the running units, and the estimate to the row.
+    /// Takes the row into the running units, and the estimate to the row. Starts `correction`.
     #[inline(always)]
     fn predict(
         &mut self,
@@ -91,21 +96,22 @@ impl<E: Space> AutoSteps<E> {
         }
         self.add_drift(state, row);
 
-        let (mean, leverage) = state.filter.estimate.project(&self.frame.x);
-        let Self { shape, full_echo, .. } = *self;
+        let (estimate, x) = (&state.filter.estimate, &self.frame.x);
+        correction.spread = estimate.spread(x, &mut correction.gain);
+        let Self { shape, volatility, full_echo, .. } = *self;
         Prediction {
             has_target,
             adapting: has_target & state.units.informative.above((size + WARM_UP) as f64),
             target,
-            plain_error: target - mean,
+            plain_error: target - estimate.coefficients.dot(x),
             full_echo,
             echo: state.echo.trust * full_echo,
             least_noise,
             level: state.noise.size.level.at_least(least_noise),
-            volatility: state.noise.size.volatility(),
+            volatility,
             rarity: state.rarity(),
             shape,
-            spread: leverage + shape,
+            spread: correction.spread + shape,
         }
     }
 
@@ -142,7 +148,7 @@ impl<E: Space> AutoSteps<E> {
         if self.design.intercept {
             state.scout.free_level(prediction);
         }
-        let alarm = state.scout.learn(&self.frame, prediction, correction);
+        let alarm = state.scout.learn(&self.frame, prediction, &mut self.scouts_correction);
         if !alarm.above(0.0).any() {
             return prediction.spread;
         }
@@ -156,9 +162,11 @@ impl<E: Space> AutoSteps<E> {
             // Moved slopes are slow to put back, if it was only the level that jumped.
             estimate.covariance[(jump.len() - 1, jump.len() - 1)] += alarm * prediction.shift();
         }
-        estimate.project(&self.frame.x).1 + prediction.shape
+        correction.spread = estimate.spread(&self.frame.x, &mut correction.gain);
+        correction.spread + prediction.shape
     }
 
+    /// `correction` comes with P·x and xᵀPx.
     #[inline(always)]
     fn update(
         &mut self,
@@ -167,9 +175,10 @@ impl<E: Space> AutoSteps<E> {
         noise: Real<E>,
         correction: &mut Correction<E>,
     ) {
-        let (x, target) = (&self.frame.x, prediction.target - prediction.echo);
-        state.filter.estimate.condition(x, target, noise, correction);
-        state.filter.differentiate(x, correction, &mut self.derivatives, &mut self.scratch);
+        (correction.error, correction.noise) = (prediction.error(), noise);
+        let (filter, x) = (&mut state.filter, &self.frame.x);
+        filter.estimate.correct(correction.error, correction.variance(), &mut correction.gain);
+        filter.differentiate(x, correction, &mut self.derivatives, &mut self.scratch);
     }
 
     #[inline(always)]

@@ -54,8 +54,8 @@ impl<E: Space> NoiseLevel<E> {
         let recent = self.recent + RECENT_RATE * (ratio + RECENT_FLOOR - self.recent);
         self.recent = adapting.select(recent, self.recent);
 
-        let volatility = self.volatility();
-        let mismatch = (volatility - 1.0 / volatility).square().square();
+        // (volatility − 1/volatility)⁴, with one root fewer
+        let mismatch = (self.recent.sqrt() - 1.0).square().square() / self.recent;
         let weight = self.weight / (1.0 + FORGETTING + HURRY * mismatch) + 1.0;
         self.level = informed.select(level * ((weight - 1.0 + ratio) / weight), self.level);
         self.weight = informed.select(weight, self.weight);
