@@ -15,6 +15,8 @@ import polars_viking as pv
 FEATURES = pl.col("^x.*$")
 ROUNDS = 7
 
+Model = pv.Viking | pv.AutoViking | pv.AutoEnsemble | pv.Kalman
+
 
 def panel(lengths: Sequence[int], features: int = 4) -> pl.DataFrame:
     """Regressions with a wandering level, series after series."""
@@ -29,7 +31,7 @@ def panel(lengths: Sequence[int], features: int = 4) -> pl.DataFrame:
     ).rechunk()
 
 
-def forecast(frame: pl.DataFrame, model: pv.Viking | pv.AutoViking | pv.Kalman) -> pl.DataFrame:
+def forecast(frame: pl.DataFrame, model: Model) -> pl.DataFrame:
     features = frame.head(0).select(FEATURES).columns
     return frame.with_columns(
         pv.forecast("y", *features, model=model, by="id", order_by="t")

@@ -155,8 +155,13 @@ def compare_scales() -> None:
     tries = [[in_new_process(square_seconds, POLARS_MAX_THREADS=n) for n in "12"] for _ in range(3)]
     one, two = np.min(tries, axis=0)
     report("two threads / one", f"{one / two:.2f}x", "1.7")
-    seconds = race({str(n): partial(forecast, panel(SQUARE * n), pv.Viking()) for n in (1, 10)}, 3)
-    report("time of ten times the rows", f"{seconds['10'] / seconds['1']:.1f}x", "at most 12")
+    for name, model, short, long in [
+        ("Viking, ten times the series", pv.Viking(), SQUARE, 10 * SQUARE),
+        ("AutoEnsemble, series ten times as long", pv.AutoEnsemble(24), [5000] * 4, [50_000] * 4),
+    ]:
+        frames = {"short": panel(short), "long": panel(long)}
+        seconds = race({size: partial(forecast, frames[size], model) for size in frames}, 3)
+        report(f"time of {name}", f"{seconds['long'] / seconds['short']:.1f}x", "at most 12")
     if Path("/proc/self/clear_refs").exists():
         for series, rows in [(5000, 1000), (1, 2_000_000)]:
             share = in_new_process(extra_memory, series, rows)
