@@ -132,6 +132,18 @@ impl<E: Space> Symmetric<E> {
         &mut self.entries_mut()[i * (i + 1) / 2..][..i + 1]
     }
 
+    /// Row `i`, on both sides of the diagonal.
+    #[cfg_attr(optimized, inline(always))]
+    pub fn copy_whole_row(&self, i: usize, out: &mut [Real<E>]) {
+        let (entries, (left, right)) = (self.entries(), out.split_at_mut(i));
+        assign::<E>(left, self.row(i));
+        let mut place = position((i, i));
+        for (j, entry) in (i..).zip(right) {
+            *entry = entries[place].loaded();
+            place += j + 1;
+        }
+    }
+
     #[cfg_attr(optimized, inline(always))]
     pub fn assign(&mut self, other: &Self) {
         assign::<E>(self.entries_mut(), other.entries());

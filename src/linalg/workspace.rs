@@ -113,11 +113,7 @@ impl<E: Space> Workspace<E> {
         let mut rows = space.scratch(&mut self.rows);
         space.unrolled(
             #[inline(always)]
-            |i| {
-                for j in 0..space.size() {
-                    rows.as_mut()[i][j] = outer[(i, j)].loaded();
-                }
-            },
+            |i| outer.copy_whole_row(i, &mut rows.as_mut()[i]),
         );
         transform(rows.as_ref(), matrix, &mut self.factor, &mut self.column, &mut self.wide);
     }

@@ -25,7 +25,6 @@ static QUANTILES: LazyLock<Box<[f32; LEVELS]>> = LazyLock::new(|| {
 /// The stream of each lane's series.
 pub struct Streams<'a> {
     streams: Vec<Stream>,
-    bytes: Vec<u8>,
     monitor: Option<&'a Monitor>,
 }
 
@@ -39,7 +38,7 @@ struct Stream {
 
 impl<'a> Streams<'a> {
     pub fn new(lanes: usize, monitor: Option<&'a Monitor>) -> Self {
-        Self { streams: vec![Stream::default(); lanes], bytes: Vec::new(), monitor }
+        Self { streams: vec![Stream::default(); lanes], monitor }
     }
 
     pub fn open(&mut self, lane: usize, seed: u64, key: &Key, words_used: u64) {
@@ -64,10 +63,10 @@ impl Draws for Streams<'_> {
             generator
         });
         let words = match lanes {
-            8 => draw::<8>(generator, &mut self.bytes, lane, normals),
-            4 => draw::<4>(generator, &mut self.bytes, lane, normals),
-            2 => draw::<2>(generator, &mut self.bytes, lane, normals),
-            _ => draw::<1>(generator, &mut self.bytes, lane, normals),
+            8 => draw::<8>(generator, lane, normals),
+            4 => draw::<4>(generator, lane, normals),
+            2 => draw::<2>(generator, lane, normals),
+            _ => draw::<1>(generator, lane, normals),
         };
         stream.words_used = stream.words_used.wrapping_add(words as u64);
     }
@@ -78,19 +77,17 @@ impl Draws for Streams<'_> {
 }
 
 /// Each draw takes 16 bits, and each call whole words. Returns how many.
-fn draw<const LANES: usize>(
-    generator: &mut ChaCha8Rng,
-    bytes: &mut Vec<u8>,
-    lane: usize,
-    normals: &mut [f64],
-) -> usize {
+fn draw<const LANES: usize>(generator: &mut ChaCha8Rng, lane: usize, normals: &mut [f64]) -> usize {
     let (groups, quantiles) = (normals.as_chunks_mut::<LANES>().0, &**QUANTILES);
-    bytes.resize(4 * groups.len().div_ceil(2), 0);
-    generator.fill_bytes(bytes);
-    for (group, bits) in groups.iter_mut().zip(bytes.as_chunks().0) {
-        group[lane % LANES] = quantiles[usize::from(u16::from_le_bytes(*bits)) % LEVELS].into();
-    }
-    bytes.len() / 4
+    let look_up = |groups: &mut [[f64; LANES]], bits: u64| {
+        for (k, group) in groups.iter_mut().enumerate() {
+            group[lane % LANES] = quantiles[(bits >> (16 * k)) as usize % LEVELS].into();
+        }
+    };
+    let (fours, rest) = groups.as_chunks_mut::<4>();
+    fours.iter_mut().for_each(|four| look_up(four, generator.next_u64()));
+    rest.chunks_mut(2).for_each(|two| look_up(two, generator.next_u32().into()));
+    groups.len().div_ceil(2)
 }
 
 #[cfg(test)]
@@ -111,6 +108,22 @@ mod tests {
         let moment = |power| normals.iter().map(|z| z.powi(power)).sum::<f64>() / 1e6;
         assert!(moment(1).abs() < 0.004 && moment(3).abs() < 0.02);
         assert!((moment(2) - 1.0).abs() < 0.006 && (moment(4) - 3.0).abs() < 0.05);
+    }
+
+    #[test]
+    fn draws_are_the_streams_bytes_in_pairs() {
+        for (words_used, count) in [(0, 1), (1, 2), (61, 7), (63, 300)] {
+            let (mut streams, mut normals) = (Streams::new(1, None), vec![0.0; count]);
+            streams.open(0, 5, &Key::new([]), words_used);
+            streams.fill(0, 1, &mut normals);
+            assert_eq!(streams.words_used(0), words_used + count.div_ceil(2) as u64);
+
+            let mut bytes = vec![0; 4 * words_used as usize + 2 * count];
+            ChaCha8Rng::from_seed(streams.streams[0].seed).fill_bytes(&mut bytes);
+            let pairs = bytes[4 * words_used as usize..].as_chunks().0.iter();
+            let levels = pairs.map(|pair| usize::from(u16::from_le_bytes(*pair)) % LEVELS);
+            assert!(levels.map(|level| f64::from(QUANTILES[level])).eq(normals));
+        }
     }
 
     #[test]

@@ -168,7 +168,7 @@ impl<E: Space> DriftLearner<E> {
     /// Turns `normals` into `count` draws of f(b).
     #[inline(always)]
     fn draw_drifts(&mut self, count: usize, per_draw: usize) {
-        let (space, size) = (self.space, self.space.size());
+        let (space, size, is_scalar) = (self.space, self.space.size(), self.is_scalar);
         let floor = space.number(SMALLEST_VARIANCE);
         self.matrix.assign(&self.belief.sigma);
         let root = self.workspace.make_definite(&mut self.matrix, |_| floor);
@@ -178,8 +178,8 @@ impl<E: Space> DriftLearner<E> {
         for draw in 0..count + 1 {
             if draw < count {
                 let normals = &self.normals[draw * per_draw * E::LANES..][..size * E::LANES];
-                for j in 0..size {
-                    z[j] = space.load(normals, if self.is_scalar { 0 } else { j });
+                for (j, z) in z.iter_mut().enumerate() {
+                    *z = space.load(normals, if is_scalar { 0 } else { j });
                 }
                 root.add_triangular_product(&self.belief.b, z, b);
             }
@@ -234,11 +234,15 @@ impl<E: Space> DriftLearner<E> {
         for j in 0..space.size() {
             gradient[j] = (c_inverse[(j, j)] - hessian[(j, j)]) * slope[j];
         }
-        hessian.update(
+        space.unrolled(
             #[inline(always)]
-            |i, j, m| {
-                let term = 2.0 * (m * slope[i]) * (c_inverse[(i, j)] * slope[j]);
-                if i == j { term.add_product(m, bend[i]) } else { term }
+            |i| {
+                let (row, twice_slope) = (hessian.row_mut(i), 2.0 * slope[i]);
+                let diagonal = row[i].loaded();
+                for ((m, c), slope) in row.iter_mut().zip(c_inverse.row(i)).zip(slope.iter()) {
+                    *m = (*m * twice_slope) * (*c * *slope);
+                }
+                row[i] = row[i].add_product(diagonal, bend[i]);
             },
         );
         if self.is_scalar {
