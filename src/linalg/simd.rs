@@ -18,6 +18,12 @@ pub trait Simd: pulp::Simd {
     fn choose(self, mask: Self::m64s, if_true: Self::f64s, if_false: Self::f64s) -> Self::f64s {
         self.select_f64s(mask, if_true, if_false)
     }
+
+    /// As [`vectorize`], but compiled once more where a processor may have more registers.
+    #[cfg_attr(optimized, inline(always))]
+    fn with_all_registers<T>(self, work: impl FnOnce() -> T) -> T {
+        vectorize(self, work)
+    }
 }
 
 /// Runs `work`, which must be `#[inline(always)]`, with these instructions.
@@ -73,6 +79,15 @@ instruction_sets! {
             let chosen = pulp::Simd::select_f64s(self, mask, if_true, if_false);
             // SAFETY: `self` proves that the processor has AVX.
             pulp::cast(unsafe { opaque(pulp::cast(chosen)) })
+        }
+
+        /// AVX-512 doubles the number of AVX2's registers too.
+        #[cfg_attr(optimized, inline(always))]
+        fn with_all_registers<T>(self, work: impl FnOnce() -> T) -> T {
+            match pulp::x86::V4::try_new() {
+                Some(wider) => vectorize(wider, work),
+                None => vectorize(self, work),
+            }
         }
     }
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

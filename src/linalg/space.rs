@@ -73,6 +73,12 @@ pub trait Space: Copy + Send + Sync + 'static {
     fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
         vectorize(self.simd(), work)
     }
+
+    /// The same, for work that would keep whole matrices in registers if it could.
+    #[cfg_attr(optimized, inline(always))]
+    fn vectorize_in_registers<T>(self, work: impl FnOnce() -> T) -> T {
+        self.vectorize(work)
+    }
 }
 
 /// `D` coefficients, known at compile time, so that matrices live in registers.
@@ -117,6 +123,11 @@ impl<S: Simd, const D: usize, const PAIRS: usize> Space for Fixed<S, D, PAIRS> {
     #[cfg_attr(optimized, inline(always))]
     fn run(self, mut kernel: impl Kernel) {
         kernel.run(Known::<D>);
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn vectorize_in_registers<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.with_all_registers(work)
     }
 }
 

@@ -134,14 +134,15 @@ impl<E: Space> Units<E> {
     #[inline(always)]
     pub fn absorb_features(&mut self, design: Design, frame: &Frame<E>) {
         let (size, share, most) = (self.centre.len(), 1.0 / self.count, SCALE_GROWTH * self.count);
+        let is_early = self.count.below(FIRST_ROWS);
         let [offsets, units, pivots] =
             Vector::slices([&frame.offsets, &frame.units, &frame.pivots]);
         let [centres, squares] = Vector::slices_mut(size, [&mut self.centre, &mut self.squares]);
         for j in 0..size {
             if is_feature(design, j, size) {
                 let (mut offset, unit) = (offsets[j], units[j]);
-                let is_wild = (offset.square() * unit).above(most) & self.count.below(FIRST_ROWS);
-                if is_wild.any() {
+                if is_early.any() {
+                    let is_wild = is_early & (offset.square() * unit).above(most);
                     offset = is_wild.select(offset.within((most / unit).sqrt()), offset);
                 }
                 let pull = offset + pivots[j] - centres[j];

@@ -162,7 +162,7 @@ impl<E: Space, R: Recursion<E>> Filter for LaneFilter<E, R> {
     }
 
     fn learn(&mut self, rows: &Rows, draws: &mut dyn Draws) {
-        self.space.vectorize(
+        self.space.vectorize_in_registers(
             #[inline(always)]
             || {
                 if !self.row.was_just_forecast {

@@ -86,10 +86,11 @@ impl<E: Space> Range<E> {
         self.last = is_new.select(x, self.last);
         self.values = is_new.select(self.values + 1.0, self.values);
         self.streak = is_new.select(0.0, self.streak);
-        self.low = is_new.select(self.low.at_most(x.at_least(self.lowest)), self.low);
-        self.high = is_new.select(self.high.at_least(x.at_most(self.highest)), self.high);
-        self.lowest = is_new.select(self.lowest.at_most(x), self.lowest);
-        self.highest = is_new.select(self.highest.at_least(x), self.highest);
+        // A bound that is NaN bounds nothing.
+        let x = is_new.select(x, f64::NAN);
+        self.low = self.low.at_most(x.at_least(self.lowest));
+        self.high = self.high.at_least(x.at_most(self.highest));
+        (self.lowest, self.highest) = (self.lowest.at_most(x), self.highest.at_least(x));
     }
 
     /// Takes a wild value as real, for good.
