@@ -1,12 +1,21 @@
 """Adaptive forecasting as a Polars expression: Kalman filters that learn their own variances."""
 
+from polars_viking import _pickles
 from polars_viking._backtest import Backtest, backtest
 from polars_viking._expressions import forecast, smooth
 from polars_viking._fit import fit_variances
 from polars_viking._forecaster import Forecaster
-from polars_viking._models import SWVAKF, VBAKF, Aggregate, AutoEnsemble, AutoViking, Kalman, Viking
-from polars_viking._prior import Prior
-from polars_viking._terms import lag, season, trend
+from polars_viking._settings.models import (
+    SWVAKF,
+    VBAKF,
+    Aggregate,
+    AutoEnsemble,
+    AutoViking,
+    Kalman,
+    Viking,
+)
+from polars_viking._settings.prior import Prior
+from polars_viking._settings.terms import lag, season, trend
 
 __all__ = [
     "SWVAKF",
@@ -27,3 +36,5 @@ __all__ = [
     "smooth",
     "trend",
 ]
+
+_pickles.settle_names({name: globals()[name] for name in __all__})

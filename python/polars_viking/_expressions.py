@@ -5,10 +5,10 @@ from pathlib import Path
 import polars as pl
 from polars.plugins import register_plugin_function
 
-from polars_viking import _native, _options
-from polars_viking._columns import Column, Columns, Feature, Keys
-from polars_viking._models import Model, Viking
-from polars_viking._options import Every, Extra, Level
+from polars_viking import _native
+from polars_viking._input.columns import Column, Columns, Feature, Keys
+from polars_viking._settings.models import Model, Viking
+from polars_viking._settings.options import Every, Extra, Level, encode_options
 
 
 def forecast(
@@ -76,7 +76,7 @@ def forecast(
     │ 4    ┆ null ┆ 18.1     ┆ 3.3      │
     └──────┴──────┴──────────┴──────────┘
     """
-    options = _options.encode(
+    options = encode_options(
         model, intercept, horizon=horizon, every=every, level=level, extra=extra
     )
     columns = Columns.parse(target, features, by, order_by, breaks).for_model(model)
@@ -108,7 +108,7 @@ def smooth(
     [1.0, 2.0, 3.0]
     """
     columns = Columns.parse(target, features, by, order_by).for_model(model)
-    return _call_plugin("smooth", _options.encode(model, intercept), columns)
+    return _call_plugin("smooth", encode_options(model, intercept), columns)
 
 
 def _call_plugin(task: str, options: str, columns: Columns) -> pl.Expr:

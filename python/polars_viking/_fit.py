@@ -5,12 +5,14 @@ from typing import Literal
 
 import polars as pl
 
-from polars_viking import _checks, _native, _options
-from polars_viking._columns import Column, Columns, Feature, Keys, evaluate
-from polars_viking._frames import Frame, read_table, refuse_clashes
-from polars_viking._models import Naive
-from polars_viking._prior import FIT_COLUMNS
-from polars_viking._progress import Progress
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._basics.progress import Progress
+from polars_viking._input.columns import Column, Columns, Feature, Keys, evaluate
+from polars_viking._input.frames import Frame, read_table, refuse_clashes
+from polars_viking._settings.models import Naive
+from polars_viking._settings.options import encode_options
+from polars_viking._settings.prior import FIT_COLUMNS
 
 
 def fit_variances(
@@ -39,8 +41,8 @@ def fit_variances(
     1.01
     >>> model = pv.Kalman(fits)
     """
-    chosen = json.dumps(_checks.choice("method", method, ("likelihood", "em")))
-    options = _options.encode(Naive(), intercept)
+    chosen = json.dumps(checks.choice("method", method, ("likelihood", "em")))
+    options = encode_options(Naive(), intercept)
     columns = Columns.parse(target, features, by, order_by)
     rows = read_table(frame, columns)
     packed, keys = columns.evaluate(rows), evaluate(rows, columns.by)

@@ -10,10 +10,15 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 import polars.selectors as cs
 
-from polars_viking import _checks, _expressions, _frames, _options, _slips
-from polars_viking._columns import Column, Columns, Feature
-from polars_viking._models import Model, Viking
-from polars_viking._options import Every, Extra, Level
+from polars_viking import _expressions
+from polars_viking._basics import checks
+from polars_viking._basics.notices import warn
+from polars_viking._basics.optional import require
+from polars_viking._input.columns import Column, Columns, Feature
+from polars_viking._input.watch import RowWatch
+from polars_viking._input.windows import check_unordered_windows
+from polars_viking._settings.models import Model, Viking
+from polars_viking._settings.options import Every, Extra, Level, checked_extras, checked_levels
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -53,14 +58,14 @@ def forecast(
         How many. Each must fit an executor's memory: aim at 1 to 5 million rows. By default four
         per core of the cluster.
     """
-    functions = _frames.require("pyspark.sql.functions", "spark")
-    types = _frames.require("pyspark.sql.pandas.types", "spark")
-    _frames.require("pyarrow", "spark")
-    keys = [] if by is None else _checks.several("by", by, len(df.columns))
+    functions = require("pyspark.sql.functions", "spark")
+    types = require("pyspark.sql.pandas.types", "spark")
+    require("pyarrow", "spark")
+    keys = [] if by is None else checks.several("by", by, len(df.columns))
     for argument, name in [*(("by", key) for key in keys), ("order_by", order_by)]:
-        _checks.choice(argument, name, df.columns)
+        checks.choice(argument, name, df.columns)
     count = (
-        _default_buckets(df) if buckets is None else _checks.whole("buckets", buckets, 1, 2**31 - 1)
+        _default_buckets(df) if buckets is None else checks.whole("buckets", buckets, 1, 2**31 - 1)
     )
 
     arguments: dict[str, Any] = {
@@ -71,8 +76,8 @@ def forecast(
         "horizon": horizon,
         "every": every,
         "breaks": breaks,
-        "level": _options.levels(level),
-        "extra": _options.extras(extra),
+        "level": checked_levels(level),
+        "extra": checked_extras(extra),
     }
     # An iterator can be read only once, and cannot travel to the executors.
     features = tuple(list(part) if isinstance(part, Iterator) else part for part in features)
@@ -97,8 +102,8 @@ def forecast(
     no_rows = to_polars(given_schema.empty_table())
     added = types.from_arrow_schema(forecast_fields(no_rows).schema)
     columns = Columns.parse(target, features, None, None, breaks)
-    _slips.RowWatch().check(no_rows, columns.parts(), [])
-    _slips.check_unordered_windows(columns.parts(), [pl.col(key) for key in keys])
+    RowWatch().check(no_rows, columns.parts(), [])
+    check_unordered_windows(columns.parts(), [pl.col(key) for key in keys])
 
     kept = _places_kept(df, added.names)
     result = type(added)([*(numbered.schema[place] for place in kept), *added])
@@ -148,7 +153,7 @@ def _places_kept(df: "DataFrame", added: list[str]) -> list[int]:
     heeds_case = str(df.sparkSession.conf.get("spark.sql.caseSensitive")).lower() == "true"
     is_replaced = [(name if heeds_case else name.lower()) in added for name in df.columns]
     if replaced := list(compress(df.columns, is_replaced)):
-        _slips.warn(
+        warn(
             f"the forecast's fields replace the columns {replaced}; "
             "to keep them, rename them with withColumnRenamed"
         )

@@ -1,5 +1,6 @@
-"""Imports in the Rust source go one way, between files and between folders."""
+"""Imports, in Rust and in Python, go one way, between files and between folders."""
 
+import ast
 import graphlib
 import re
 from collections import defaultdict
@@ -70,6 +71,27 @@ def find_circle(modules):
 def test_the_source_has_no_circle():
     circle = find_circle(read_modules())
     assert circle is None
+
+
+def read_python_modules():
+    """Each module's imports, also those inside functions, written as Rust would."""
+    package, modules = ROOT / "python/polars_viking", {("_native",): ""}
+    for file in package.rglob("*.py"):
+        parts = file.relative_to(package).with_suffix("").parts
+        paths = (
+            f"{node.module}.{alias.name}".replace("polars_viking", "crate").replace(".", "::")
+            for node in ast.walk(ast.parse(file.read_text("utf-8")))
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        )
+        modules[parts[:-1] if parts[-1] == "__init__" else parts] = " ".join(paths)
+    return modules
+
+
+def test_the_python_package_has_no_circle():
+    modules = read_python_modules()
+    assert find_circle(modules) is None
+    assert find_circle(modules | {("_basics", "checks"): "crate::_input::columns::Columns"})
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from polars_viking import _slips
+from polars_viking._basics.notices import warn
 
 # utilsforecast would read these as its own columns, as bounds, or as Polars' patterns.
 _TAKEN = re.compile(r"unique_id|ds|y|cutoff|metric|\*|\^.*\$", re.DOTALL)
@@ -20,9 +20,7 @@ def model_columns(models: Collection[str]) -> dict[str, str]:
         while _TAKEN.fullmatch(name) or (name != model and name in [*models, *columns.values()]):
             name += "_model"
         if name != model:
-            _slips.warn(
-                f"utilsforecast would misread {model!r}, so that model's column is {name!r}"
-            )
+            warn(f"utilsforecast would misread {model!r}, so that model's column is {name!r}")
         columns[model] = name
     return columns
 

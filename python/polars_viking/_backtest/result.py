@@ -7,10 +7,12 @@ import polars as pl
 
 from polars_viking import _native
 from polars_viking._backtest.nixtla import model_columns, unique_ids
-from polars_viking._backtest.record import Record
-from polars_viking._backtest.scores import level_name, score
-from polars_viking._columns import Keys
-from polars_viking._frames import named, require
+from polars_viking._backtest.scores import score
+from polars_viking._basics.optional import require
+from polars_viking._history.record import Record
+from polars_viking._input.columns import Keys
+from polars_viking._input.frames import named
+from polars_viking._settings.options import level_name
 
 if TYPE_CHECKING:
     import altair
@@ -21,6 +23,10 @@ class Backtest:
 
     def __init__(self, record: Record) -> None:
         self._record = record
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release had another name for the record.
+        vars(self).update({"_record" if n == "_trial" else n: value for n, value in state.items()})
 
     def __repr__(self) -> str:
         record = self._record
@@ -117,7 +123,7 @@ class Backtest:
             By default the first.
         """
         require("altair", "plot")
-        from polars_viking._backtest.plot_paths import plot_paths
+        from polars_viking._charts.paths import plot_paths
 
         record = self._record
         return plot_paths(
@@ -131,7 +137,7 @@ class Backtest:
         at the first horizon. The arguments are those of `plot`.
         """
         require("altair", "plot")
-        from polars_viking._backtest.plot_diagnostics import plot_diagnostics
+        from polars_viking._charts.diagnostics import plot_diagnostics
 
         record = self._record
         models = list(record.models) if model is None else [record.choose_model(model)]

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 
-from polars_viking import _checks, _native, _options, _slips
-from polars_viking._backtest.record import NAIVE, Record
+from polars_viking import _native
 from polars_viking._backtest.result import Backtest
-from polars_viking._columns import Column, Columns, Feature, Keys
-from polars_viking._frames import Frame, read_table
-from polars_viking._models import Model, Naive
-from polars_viking._options import Every, Level
-from polars_viking._progress import Progress
+from polars_viking._basics import checks
+from polars_viking._basics.notices import warn
+from polars_viking._basics.progress import Progress
+from polars_viking._history.record import NAIVE, Record
+from polars_viking._input.columns import Column, Columns, Feature, Keys
+from polars_viking._input.frames import Frame, read_table
+from polars_viking._settings.models import Model, Naive
+from polars_viking._settings.options import Every, Level, checked_levels, encode_options
 
 
 def backtest(
@@ -54,14 +56,14 @@ def backtest(
     [('viking', 30, 0.0), ('naive', 30, 2.8)]
     """
     named = {**_check_models(models), NAIVE: Naive()}
-    steps = _checks.several("horizons", horizons, max(_native.HORIZON))
-    steps = [_checks.whole("horizons", step, *_native.HORIZON) for step in steps]
+    steps = checks.several("horizons", horizons, max(_native.HORIZON))
+    steps = [checks.whole("horizons", step, *_native.HORIZON) for step in steps]
     if not steps or len(set(steps)) < len(steps):
-        raise ValueError(_checks.refusal("horizons", horizons, "list at least one, each once"))
+        raise ValueError(checks.refusal("horizons", horizons, "list at least one, each once"))
     if order_by is None:
-        raise ValueError(_checks.refusal("order_by", None, "give the column of times"))
-    levels = _options.levels(level)
-    _options.encode(Naive(), intercept, every=every, level=levels)
+        raise ValueError(checks.refusal("order_by", None, "give the column of times"))
+    levels = checked_levels(level)
+    encode_options(Naive(), intercept, every=every, level=levels)
 
     columns = Columns.parse(target, features, by, order_by, breaks)
     record = Record(read_table(frame, columns), columns, named, intercept, every, start, levels)
@@ -72,9 +74,7 @@ def backtest(
 
     result = Backtest(record)
     if count := result.unscored.height:
-        _slips.warn(
-            f"{count} series had no row that every model could forecast; see Backtest.unscored"
-        )
+        warn(f"{count} series had no row that every model could forecast; see Backtest.unscored")
     return result
 
 
@@ -82,10 +82,10 @@ def _check_models(models: Mapping[str, Model]) -> Mapping[str, Model]:
     is_named = isinstance(models, Mapping) and all(isinstance(name, str) for name in models)
     if not is_named:
         fix = 'name the models in a dict, such as {"auto": pv.AutoViking()}'
-        raise TypeError(_checks.refusal("models", models, fix))
+        raise TypeError(checks.refusal("models", models, fix))
     if not models or NAIVE in models:
         fix = f"give at least one model, and leave the name {NAIVE!r} to the built-in one"
-        raise ValueError(_checks.refusal("models", list(models), fix))
+        raise ValueError(checks.refusal("models", list(models), fix))
     for model in models.values():
-        _options.encode(model, True)
+        encode_options(model, True)
     return models

@@ -1,20 +1,14 @@
 """Groups a backtest's rows, and turns Rust's sums into scores."""
 
-from decimal import Decimal
-
 import polars as pl
 
 from polars_viking import _native
-from polars_viking._backtest.record import Record
-from polars_viking._columns import Keys, expressions
-from polars_viking._frames import named, refuse_clashes
+from polars_viking._history.record import Record
+from polars_viking._input.columns import Keys, expressions
+from polars_viking._input.frames import named, refuse_clashes
+from polars_viking._settings.options import level_name
 
 _GROUP = "__group"
-
-
-def level_name(level: float) -> str:
-    """As in the names of `forecast`'s fields: 90, or 99.5."""
-    return format(Decimal(repr(level)).normalize(), "f")
 
 
 def score(record: Record, by: Keys) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from polars_viking import _slips
+from polars_viking._basics.notices import warn
 
 
 def with_outputs(rows: pl.DataFrame, outputs: pl.Series, read: list[pl.Expr]) -> pl.DataFrame:
@@ -16,7 +16,7 @@ def with_outputs(rows: pl.DataFrame, outputs: pl.Series, read: list[pl.Expr]) ->
                     f"column {name!r} is read by the model, and an output of that name would "
                     "overwrite it; rename the column"
                 )
-        _slips.warn(f"the outputs overwrite the columns {replaced}; rename or drop them beforehand")
+        warn(f"the outputs overwrite the columns {replaced}; rename or drop them beforehand")
     return rows.with_columns(outputs.struct.unnest())
 
 

@@ -9,38 +9,39 @@ from typing import Any, Literal, TypeAlias
 
 import polars as pl
 
-from polars_viking import _checks, _native, _prior
-from polars_viking._checks import Values
-from polars_viking._prior import Prior
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._basics.checks import Values
+from polars_viking._settings.prior import Prior, encode_prior, row_drift, row_noise
 
 _USUAL_FORGETTING = 1 - math.exp(-4)
 
 
 def _transition(argument: str, value: object) -> Values | None:
-    return None if value is None else _checks.values(argument, value)
+    return None if value is None else checks.values(argument, value)
 
 
 def _periods(argument: str, value: object) -> tuple[float, ...] | None:
     if value is None:
         return None
-    return tuple(_checks.number(argument, one) for one in _checks.several(argument, value, 100))
+    return tuple(checks.number(argument, one) for one in checks.several(argument, value, 100))
 
 
 def _whole(lowest: int, highest: int) -> Callable[[str, Any], int]:
-    return partial(_checks.whole, lowest=lowest, highest=highest)
+    return partial(checks.whole, lowest=lowest, highest=highest)
 
 
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
-    "drift": partial(_checks.choice, allowed=("diagonal", "scalar", "full")),
-    "drift_forgetting": _checks.number,
-    "forgetting": _checks.number,
-    "learn_drift": _checks.flag,
-    "learn_noise": _checks.flag,
+    "drift": partial(checks.choice, allowed=("diagonal", "scalar", "full")),
+    "drift_forgetting": checks.number,
+    "forgetting": checks.number,
+    "learn_drift": checks.flag,
+    "learn_noise": checks.flag,
     "n_iter": _whole(*_native.N_ITER),
     "n_mc": _whole(*_native.N_MC),
-    "noise_forgetting": _checks.number,
-    "rho_a": _checks.number,
-    "rho_b": _checks.number,
+    "noise_forgetting": checks.number,
+    "rho_a": checks.number,
+    "rho_b": checks.number,
     "season": _periods,
     "seed": _whole(0, 2**64 - 1),
     "transition": _transition,
@@ -51,14 +52,14 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
 class _Checked:
     def __post_init__(self) -> None:
         given = vars(self).items()
-        _checks.settle(self, **{n: _CHECKS[n](n, value) for n, value in given if n != "prior"})
+        checks.settle(self, **{n: _CHECKS[n](n, value) for n, value in given if n != "prior"})
         prior = getattr(self, "prior", None)
-        if not isinstance(self, Kalman) and (_prior.row_noise(prior) or _prior.row_drift(prior)):
+        if not isinstance(self, Kalman) and (row_noise(prior) or row_drift(prior)):
             raise ValueError(
                 "noise_variance or drift_variance = an expression is not allowed: "
                 f"only Kalman takes variances row by row; give {type(self).__name__} numbers"
             )
-        _native.check_options(json.dumps({"model": encode(self)}))
+        _native.check_options(json.dumps({"model": encode_model(self)}))
 
 
 @dataclass(frozen=True)
@@ -235,12 +236,12 @@ _TAGS = {
 }
 
 
-def encode(model: object) -> dict[str, Any]:
+def encode_model(model: object) -> dict[str, Any]:
     for kind, tag in _TAGS.items():
         if isinstance(model, kind):
             fields = dict(vars(model))
             if "prior" in fields and not (kind is Viking and fields["prior"] is None):
-                fields["prior"] = _prior.encode(fields["prior"])
+                fields["prior"] = encode_prior(fields["prior"])
             return {tag: fields}
     fix = "use a model such as pv.AutoViking() or pv.Viking(), with its parentheses"
-    raise TypeError(_checks.refusal("model", model, fix))
+    raise TypeError(checks.refusal("model", model, fix))

@@ -13,7 +13,7 @@ from typing import Any
 
 import polars as pl
 
-from polars_viking._saving import nodes
+from polars_viking._forecaster.saving import nodes
 
 # Whole numbers that every parser reads exactly, and that no expression is likely to hold.
 _FIRST_STAND_IN = 0x1F3A_5C7E_9000

@@ -7,9 +7,12 @@ from typing import Any, Self, TypeAlias
 import polars as pl
 import polars.selectors as cs
 
-from polars_viking import _checks, _native, _prior, _slips
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._input.windows import check_windows
 from polars_viking._native import MOST_FEATURES
-from polars_viking._terms import Term, is_term
+from polars_viking._settings.prior import row_drift, row_noise
+from polars_viking._settings.terms import Term, is_term
 
 Column: TypeAlias = str | pl.Expr
 Feature: TypeAlias = Column | Term | float | Iterable[Column | Term]
@@ -49,7 +52,7 @@ class Columns:
             order_by=_at_most_one("order_by", order_by),
             breaks=_at_most_one("breaks", breaks),
         )
-        _slips.check_windows([*columns.target, *flat, *columns.breaks], columns.by)
+        check_windows([*columns.target, *flat, *columns.breaks], columns.by)
         return columns
 
     def parts(self) -> list[pl.Expr]:
@@ -59,9 +62,7 @@ class Columns:
     def for_model(self, model: object) -> Self:
         """Adds any variances that the model's prior takes from columns."""
         prior = getattr(model, "prior", None)
-        return replace(
-            self, noise_variance=_prior.row_noise(prior), drift_variances=_prior.row_drift(prior)
-        )
+        return replace(self, noise_variance=row_noise(prior), drift_variances=row_drift(prior))
 
     def without_features(self) -> Self:
         """Only what tells the series, their times and their targets."""
@@ -103,8 +104,8 @@ def _as_text(key: pl.Expr) -> list[pl.Expr]:
 def expressions(argument: str, columns: Any) -> list[pl.Expr]:
     if columns is None and argument != "features":
         return []
-    is_one = isinstance(columns, pl.Series) or not _checks.is_collection(columns)
-    given = [columns] if is_one else _checks.several(argument, columns, MOST_FEATURES)
+    is_one = isinstance(columns, pl.Series) or not checks.is_collection(columns)
+    given = [columns] if is_one else checks.several(argument, columns, MOST_FEATURES)
     return [_expression(argument, column) for column in given]
 
 
@@ -124,13 +125,13 @@ def _expression(argument: str, column: object) -> pl.Expr:
         return column._as_column()
     if isinstance(column, int | float | pl.Series) and argument in ("target", "features"):
         return pl.lit(column)
-    raise TypeError(_checks.refusal(argument, column, "use a name, an expression or a selector"))
+    raise TypeError(checks.refusal(argument, column, "use a name, an expression or a selector"))
 
 
 def _at_most_one(argument: str, column: object) -> list[pl.Expr]:
     given = expressions(argument, column)
     if len(given) > 1:
-        raise ValueError(_checks.refusal(argument, column, "give exactly one column"))
+        raise ValueError(checks.refusal(argument, column, "give exactly one column"))
     return given
 
 

@@ -12,15 +12,25 @@ from typing import IO, TYPE_CHECKING, Any, Self, TypeAlias
 
 import polars as pl
 
-from polars_viking import _checks, _future, _native, _options, _slips
-from polars_viking._columns import Column, Columns, Feature, Keys, expressions
-from polars_viking._frames import Frame, refuse_clashes, require, to_polars
-from polars_viking._models import Model, Viking
-from polars_viking._options import Every, Extra, Level
-from polars_viking._overwrites import with_outputs
-from polars_viking._progress import Progress
-from polars_viking._saving.recipe import Recipe
-from polars_viking._timeline import Timeline
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._basics.notices import warn
+from polars_viking._basics.optional import require
+from polars_viking._basics.progress import Progress
+from polars_viking._forecaster.future import (
+    cast_where_possible,
+    casts_to_given_dtypes,
+    columns_for_steps,
+    with_ready_labels,
+)
+from polars_viking._forecaster.overwrites import with_outputs
+from polars_viking._forecaster.saving.recipe import Recipe
+from polars_viking._history.timeline import Timeline
+from polars_viking._input.columns import Column, Columns, Feature, Keys, expressions
+from polars_viking._input.frames import Frame, refuse_clashes, to_polars
+from polars_viking._input.watch import RowWatch
+from polars_viking._settings.models import Model, Viking
+from polars_viking._settings.options import Every, Extra, Level, encode_options
 
 if TYPE_CHECKING:
     import altair
@@ -63,8 +73,8 @@ class Forecaster:
         extra: Extra = (),
     ) -> None:
         if order_by is None:
-            raise ValueError(_checks.refusal("order_by", None, "give the column of times"))
-        options = _options.encode(model, intercept, every=every, level=level, extra=extra)
+            raise ValueError(checks.refusal("order_by", None, "give the column of times"))
+        options = encode_options(model, intercept, every=every, level=level, extra=extra)
         columns = Columns.parse(target, features, by, order_by, breaks).for_model(model)
         columns.check_terms(options)
         recipe = Recipe(columns)
@@ -73,7 +83,7 @@ class Forecaster:
     def _attach(self, store: _native.Store, recipe: Recipe) -> None:
         self._store, self._recipe = store, recipe
         self._updating = threading.Lock()
-        self._watch = _slips.RowWatch(store.keys)
+        self._watch = RowWatch(store.keys)
 
     def update(self, frame: Frame, *, skip_seen: bool = False) -> pl.DataFrame:
         """Return the rows with their one-step forecasts, and learn from their targets.
@@ -82,7 +92,7 @@ class Forecaster:
         so a row that came without its target can come again with it. `skip_seen=True` passes over
         earlier rows, and returns them with null outputs. After an error, no series has changed.
         """
-        skip_seen = _checks.flag("skip_seen", skip_seen)
+        skip_seen = checks.flag("skip_seen", skip_seen)
         rows = to_polars(frame, self._recipe.columns.parts())
         with self._updating, Progress("update", rows.height) as progress:
             columns = self._recipe.for_rows(rows)
@@ -90,7 +100,7 @@ class Forecaster:
             outputs, batch = self._store.rehearse(columns.evaluate(rows), skip_seen, progress)
             result = with_outputs(rows, outputs, self._recipe.columns.parts())
             if rows.height:
-                casts = _future.casts_to_given_dtypes(rows, columns)
+                casts = casts_to_given_dtypes(rows, columns)
                 self._recipe = replace(self._recipe, casts=casts)
             self._store.commit(batch)
         return result
@@ -140,7 +150,7 @@ class Forecaster:
         >>> chart = forecaster.plot(past, 8)
         """
         require("altair", "plot")
-        from polars_viking._plot_fan import plot_fans
+        from polars_viking._charts.fan import plot_fans
 
         rows, columns = self._future_rows(frame)
         future = Timeline(rows, columns.without_features())
@@ -162,9 +172,9 @@ class Forecaster:
         columns = self._recipe.for_rows(rows, target=no_target)
         if is_steps:
             by, order_by, features = names["by"], names["order_by"], names["features"]
-            columns = _future.columns_for_steps(columns, by, order_by, features, rows)
+            columns = columns_for_steps(columns, by, order_by, features, rows)
         else:
-            columns = _future.with_ready_labels(columns, rows)
+            columns = with_ready_labels(columns, rows)
             self._watch.check(rows, [], columns.by)
         return rows, columns
 
@@ -174,9 +184,9 @@ class Forecaster:
         They have the dtypes that `update` was given. Join the future features on them, and pass
         the result to `predict`.
         """
-        labels = self._store.future(_checks.whole("steps", steps, *_native.HORIZON))
+        labels = self._store.future(checks.whole("steps", steps, *_native.HORIZON))
         refuse_clashes([column.name for column in labels], [])
-        return _future.cast_where_possible(pl.DataFrame(labels), self._recipe.casts)
+        return cast_where_possible(pl.DataFrame(labels), self._recipe.casts)
 
     @property
     def state(self) -> pl.DataFrame:
@@ -215,7 +225,7 @@ class Forecaster:
         forecaster = cls.__new__(cls)
         forecaster._attach(store, Recipe.read(*store.columns(), supplied))
         if not supplied and (lacking := forecaster._recipe.lacking()):
-            _slips.warn(
+            warn(
                 f"the saved expressions for {lacking} call Python, or this Polars cannot read "
                 "them; the state is whole, but pass them again, as in load(path, columns=[...])"
             )
@@ -256,4 +266,4 @@ class Forecaster:
 def _check_binary_file(path: object, method: str) -> None:
     if isinstance(path, io.TextIOBase) or not hasattr(path, method):
         fix = "use a path, or a file object opened in binary mode"
-        raise TypeError(_checks.refusal("path", path, fix))
+        raise TypeError(checks.refusal("path", path, fix))

@@ -6,8 +6,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from polars_viking._charts import BLUE, MOST_SERIES, WIDTH, plottable, time_axis, titled_axis
-from polars_viking._timeline import Timeline
+from polars_viking._charts.common import BLUE, MOST_SERIES, WIDTH, plottable, time_axis, titled_axis
+from polars_viking._history.timeline import Timeline
 
 _DEFAULT_SERIES = 4
 _MOST_POINTS = 1000

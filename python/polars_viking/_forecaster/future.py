@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from polars_viking._columns import Columns, single_name
+from polars_viking._input.columns import Columns, single_name
 
 # The native module gives these back as they were given.
 _KEPT = (pl.Int64, pl.Float64, pl.String, pl.Boolean, pl.Binary, pl.Null)

@@ -1,4 +1,4 @@
-"""What all charts share. Import it only once Altair is known to be installed."""
+"""What all charts share."""
 
 from collections.abc import Sequence
 

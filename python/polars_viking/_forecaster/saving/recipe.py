@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import polars as pl
 
-from polars_viking._columns import Columns, single_name
-from polars_viking._saving import nodes, text
-from polars_viking._terms import is_term, placeholder
+from polars_viking._forecaster.saving import nodes, text
+from polars_viking._input.columns import Columns, single_name
+from polars_viking._settings.terms import is_term, placeholder
 
 _SINGLE_ROLES = ("target", "order_by", "breaks", "noise_variance")
 _ROLES = (*_SINGLE_ROLES, "features", "by", "drift_variances")
@@ -18,7 +18,7 @@ _CASTS = "casts"
 
 
 @dataclass
-class _Unread:
+class Unread:
     """The saved expressions of one role that could not be read."""
 
     texts: list[str]
@@ -31,7 +31,7 @@ class _Unread:
 class Recipe:
     columns: Columns
     casts: list[pl.Expr] = field(default_factory=list)
-    unread: dict[str, _Unread] = field(default_factory=dict)
+    unread: dict[str, Unread] = field(default_factory=dict)
 
     def names(self) -> str:
         """The names as far as they are known without a frame. The first update settles them."""
@@ -76,7 +76,7 @@ class Recipe:
             if role in saved:
                 roles[role], texts = _read_role(saved[role])
                 if texts:
-                    unread[role] = _Unread(texts, _names_made_by(texts, listed, roles[role]))
+                    unread[role] = Unread(texts, _names_made_by(texts, listed, roles[role]))
         for expression in supplied:
             _supply(expression, roles, unread)
         casts = [cast for cast in map(text.read, saved.get(_CASTS, [])) if cast is not None]
@@ -163,7 +163,7 @@ def _names_made_by(texts: list[str], settled: list[str], readable: list[pl.Expr]
 
 
 def _supply(
-    expression: pl.Expr, roles: dict[str, list[pl.Expr]], unread: dict[str, _Unread]
+    expression: pl.Expr, roles: dict[str, list[pl.Expr]], unread: dict[str, Unread]
 ) -> None:
     """Puts an expression in the place of an unread one, or else of a readable one, of its name."""
     name = single_name(expression)

@@ -1,15 +1,14 @@
-"""Other libraries' tables, and optional dependencies."""
+"""Other libraries' tables, and the names of columns."""
 
-import importlib
 from collections.abc import Iterable
-from types import ModuleType
 from typing import Any, TypeAlias
 
 import polars as pl
 
-from polars_viking import _checks, _slips
-from polars_viking._columns import Columns
-from polars_viking._pandas import from_pandas
+from polars_viking._basics import checks
+from polars_viking._input.columns import Columns
+from polars_viking._input.from_pandas import from_pandas
+from polars_viking._input.watch import RowWatch
 
 Frame: TypeAlias = Any
 """A Polars DataFrame or LazyFrame, a pandas DataFrame, or a PyArrow Table or RecordBatch."""
@@ -18,7 +17,7 @@ Frame: TypeAlias = Any
 def read_table(frame: Frame, columns: Columns) -> pl.DataFrame:
     """A whole table, with warnings of the slips that it shows."""
     rows = to_polars(frame, columns.parts())
-    _slips.RowWatch().check(rows, columns.parts(), columns.by)
+    RowWatch().check(rows, columns.parts(), columns.by)
     return rows
 
 
@@ -34,7 +33,7 @@ def to_polars(frame: Frame, parts: Iterable[pl.Expr]) -> pl.DataFrame:
     if "pyarrow" in libraries and hasattr(frame, "schema"):
         return pl.DataFrame(pl.from_arrow(frame))
     fix = "use a Polars DataFrame or LazyFrame, a pandas DataFrame or a PyArrow Table"
-    raise TypeError(_checks.refusal("frame", frame, fix))
+    raise TypeError(checks.refusal("frame", frame, fix))
 
 
 def named(*names: str) -> pl.Expr:
@@ -50,12 +49,3 @@ def refuse_clashes(given: list[str], reserved: list[str]) -> None:
                 f"column {name!r} would appear twice in the result; "
                 f"rename it, as in pl.col({name!r}).alias(...)"
             )
-
-
-def require(module: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ModuleNotFoundError(
-            f"this needs {module}, from the {extra!r} extra: pip install 'polars-viking[{extra}]'"
-        ) from error

@@ -6,8 +6,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from polars_viking._backtest.record import Record
-from polars_viking._charts import WIDTH, line_styles, plottable, time_axis
+from polars_viking._charts.common import WIDTH, line_styles, plottable, time_axis
+from polars_viking._history.record import Record
 
 _MOST_SERIES = 1_000_000
 _TIME_BINS = 200

@@ -7,9 +7,7 @@ import altair as alt
 import polars as pl
 
 from polars_viking import _native
-from polars_viking._backtest.record import Record
-from polars_viking._backtest.scores import level_name
-from polars_viking._charts import (
+from polars_viking._charts.common import (
     BLUE,
     MOST_SERIES,
     WIDTH,
@@ -18,8 +16,9 @@ from polars_viking._charts import (
     time_axis,
     titled_axis,
 )
-from polars_viking._models import Aggregate, AutoEnsemble
-from polars_viking._options import Extra
+from polars_viking._history.record import Record
+from polars_viking._settings.models import Aggregate, AutoEnsemble
+from polars_viking._settings.options import Extra, level_name
 
 _MOST_COEFFICIENTS = 6
 _MOST_COMPONENTS = 8

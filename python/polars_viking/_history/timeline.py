@@ -5,10 +5,11 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from polars_viking import _checks, _native, _options
-from polars_viking._columns import Columns, evaluate
-from polars_viking._models import Naive
-from polars_viking._options import Every
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._input.columns import Columns, evaluate
+from polars_viking._settings.models import Naive
+from polars_viking._settings.options import Every, encode_options
 
 _Rows = TypeVar("_Rows", pl.Series, pl.DataFrame)
 
@@ -19,7 +20,7 @@ class Timeline:
     def __init__(
         self, frame: pl.DataFrame, columns: Columns, intercept: bool = True, every: Every = None
     ) -> None:
-        options = _options.encode(Naive(), intercept, every=every)
+        options = encode_options(Naive(), intercept, every=every)
         timeline = _native.timeline(columns.evaluate(frame), options)
         self._is_kept = timeline.struct.field("series").is_not_null()
         timeline = self.kept(timeline)
@@ -52,11 +53,11 @@ class Timeline:
         """The numbers of the series with these keys."""
         wanted = series if isinstance(series, list) else [series]
         if not 1 <= len(wanted) <= most:
-            raise ValueError(_checks.refusal("series", series, f"choose from 1 to {most:,}"))
+            raise ValueError(checks.refusal("series", series, f"choose from 1 to {most:,}"))
         found = [self.numbers.get(key if isinstance(key, tuple) else (key,)) for key in wanted]
         if None in found:
             fix = f"use values of {self.keys}, such as {next(iter(self.numbers), None)}"
-            raise ValueError(_checks.refusal("series", wanted[found.index(None)], fix))
+            raise ValueError(checks.refusal("series", wanted[found.index(None)], fix))
         return [number for number in found if number is not None]
 
     def keys_of(self, number: int) -> tuple[Any, ...]:

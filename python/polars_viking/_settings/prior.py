@@ -7,8 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from polars_viking import _checks, _native
-from polars_viking._checks import Values
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._basics.checks import Values
 
 FIT_COLUMNS = (
     "noise_variance",
@@ -66,19 +67,19 @@ class Prior:
     def __post_init__(self) -> None:
         noise, drift = self.noise_variance, self.drift_variance
         if not isinstance(noise, pl.Expr):
-            noise = _checks.number("noise_variance", noise)
+            noise = checks.number("noise_variance", noise)
         if not row_drift(self):
-            drift = _checks.values("drift_variance", drift)
+            drift = checks.values("drift_variance", drift)
         elif isinstance(drift, list):
             drift = tuple(drift)
-        _checks.settle(
+        checks.settle(
             self,
-            coefficients=_checks.values("coefficients", self.coefficients),
-            covariance=_checks.values("covariance", self.covariance),
+            coefficients=checks.values("coefficients", self.coefficients),
+            covariance=checks.values("covariance", self.covariance),
             noise_variance=noise,
             drift_variance=drift,
-            noise_uncertainty=_checks.number("noise_uncertainty", self.noise_uncertainty),
-            drift_uncertainty=_checks.values("drift_uncertainty", self.drift_uncertainty),
+            noise_uncertainty=checks.number("noise_uncertainty", self.noise_uncertainty),
+            drift_uncertainty=checks.values("drift_uncertainty", self.drift_uncertainty),
         )
         _native.check_prior(json.dumps(_numbers(self)))
 
@@ -97,19 +98,19 @@ def row_drift(prior: object) -> list[pl.Expr]:
     if not isinstance(drift, list | tuple) or not any(isinstance(v, pl.Expr) for v in drift):
         return []
     parts = (
-        part if isinstance(part, pl.Expr) else pl.lit(_checks.number("drift_variance", part))
+        part if isinstance(part, pl.Expr) else pl.lit(checks.number("drift_variance", part))
         for part in drift
     )
     return [part.alias(f"drift_variance[{place}]") for place, part in enumerate(parts)]
 
 
-def encode(prior: object) -> dict[str, Any]:
+def encode_prior(prior: object) -> dict[str, Any]:
     if isinstance(prior, Prior):
         return {"shared": _numbers(prior)}
     if isinstance(prior, pl.DataFrame):
         return {"by_series": _encode_fitted(prior)}
     fix = "use a Prior, or the DataFrame that fit_variances returns"
-    raise TypeError(_checks.refusal("prior", prior, fix))
+    raise TypeError(checks.refusal("prior", prior, fix))
 
 
 def _numbers(prior: Prior) -> dict[str, Any]:
@@ -142,8 +143,8 @@ def _encode_fitted(fits: pl.DataFrame) -> dict[str, Any]:
     defaults = _numbers(Prior())
     priors = {
         key: defaults
-        | {"noise_variance": _checks.number("noise_variance", noise)}
-        | {field: _checks.values(field, rows[row]) for field, rows in parts.items()}
+        | {"noise_variance": checks.number("noise_variance", noise)}
+        | {field: checks.values(field, rows[row]) for field, rows in parts.items()}
         for row, (key, noise) in enumerate(zip(keys, fits["noise_variance"], strict=True))
         if noise is not None
     }

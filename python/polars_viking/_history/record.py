@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
-from polars_viking import _checks, _native, _options
-from polars_viking._columns import Columns
-from polars_viking._frames import refuse_clashes
-from polars_viking._models import AutoEnsemble
-from polars_viking._options import Every, Extra, Level
-from polars_viking._timeline import Timeline
+from polars_viking import _native
+from polars_viking._basics import checks
+from polars_viking._history.timeline import Timeline
+from polars_viking._input.columns import Columns
+from polars_viking._input.frames import refuse_clashes
+from polars_viking._settings.models import AutoEnsemble
+from polars_viking._settings.options import Every, Extra, Level, encode_options
 
 NAIVE = "naive"
 _RESERVED = ["cutoff", "horizon", "model", "forecast", "variance"]
@@ -43,6 +45,15 @@ class Record(Timeline):
         self.rows = self.kept(frame).with_columns(read)
         self.is_reported = _from_start(self.times, start)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_is_kept" not in state:
+            # The first release kept every row, and left the user's names on times and targets.
+            self._is_kept = self.series.is_not_null()
+            self._key_columns = [self.rows[key] for key in self.keys]
+            self._target_column = self.rows[self.target]
+            self.times, self.targets = self.times.alias("time"), self.targets.alias("target")
+
     def is_gaussian(self, model: str) -> bool:
         return not isinstance(self.models[model], AutoEnsemble)
 
@@ -65,7 +76,7 @@ class Record(Timeline):
         settings, columns, intercept = self.models[model], self._columns, self._intercept
         if model == NAIVE:
             columns, intercept = columns.without_features(), True
-        options = _options.encode(settings, intercept, every=self._every, level=level, extra=extra)
+        options = encode_options(settings, intercept, every=self._every, level=level, extra=extra)
         return self.kept(columns.for_model(settings).evaluate(self._frame)), options
 
     def context(self, horizon: int, *, with_cutoff: bool = True) -> pl.DataFrame:
@@ -112,11 +123,11 @@ class Record(Timeline):
 
     def choose_model(self, model: str | None) -> str:
         names = list(self.models)
-        return names[0] if model is None else _checks.choice("model", model, names)
+        return names[0] if model is None else checks.choice("model", model, names)
 
     def choose_horizon(self, horizon: int | None) -> int:
         if horizon is not None and horizon not in self.horizons:
-            raise ValueError(_checks.refusal("horizon", horizon, f"use one of {self.horizons}"))
+            raise ValueError(checks.refusal("horizon", horizon, f"use one of {self.horizons}"))
         return self.horizons[0] if horizon is None else horizon
 
 
@@ -127,13 +138,13 @@ def _from_start(times: pl.Series, start: object) -> pl.Series:
         return times.to_frame("time").select(pl.col("time") >= _like(times, start)).to_series()
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
         fix = f"use a time that compares with order_by, which has dtype {times.dtype}"
-        raise ValueError(_checks.refusal("start", start, fix)) from error
+        raise ValueError(checks.refusal("start", start, fix)) from error
 
 
 def _like(times: pl.Series, start: object) -> pl.Expr:
     """`start` as a literal. A time without a zone is read in the column's."""
     if times.dtype.is_numeric():
-        _checks.number("start", start)
+        checks.number("start", start)
     elif isinstance(start, int | float):
         raise TypeError(start)
     elif times.dtype in (pl.Date, pl.Datetime):

@@ -7,7 +7,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from polars_viking import _checks, _native
+from polars_viking import _native
+from polars_viking._basics import checks
 
 # A term goes to Rust as a null column whose name is this, and then its JSON. So it keeps its place
 # among the features, however many columns a selector stands for.
@@ -45,8 +46,8 @@ def lag(*steps: int | Iterable[int]) -> Term:
     >>> result.unnest("viking")["forecast"].tail(3).round(1).to_list()
     [3.0, 9.0, 4.0]
     """
-    given = [step for part in steps for step in _checks.several("lag", part, _MOST_LAGS)]
-    lags = [_checks.whole("lag", step, 1, _LONGEST_LAG) for step in given]
+    given = [step for part in steps for step in checks.several("lag", part, _MOST_LAGS)]
+    lags = [checks.whole("lag", step, 1, _LONGEST_LAG) for step in given]
     return _checked(f"lag({', '.join(map(str, lags))})", {"lag": lags})
 
 
@@ -72,10 +73,10 @@ def season(period: float | str | timedelta, harmonics: int | None = None) -> Ter
     ['season_4_sin_1', 'season_4_cos_1', 'season_4_cos_2', 'intercept']
     """
     period = _duration(period) if isinstance(period, timedelta) else period
-    length = period if isinstance(period, str) else _checks.number("period", period)
+    length = period if isinstance(period, str) else checks.number("period", period)
     call = f"season({period!r})"
     if harmonics is not None:
-        harmonics = _checks.whole("harmonics", harmonics, 1, _MOST_HARMONICS)
+        harmonics = checks.whole("harmonics", harmonics, 1, _MOST_HARMONICS)
         call = f"season({period!r}, harmonics={harmonics})"
     return _checked(call, {"season": {"period": length, "harmonics": harmonics}})
 

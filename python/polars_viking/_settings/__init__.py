@@ -1,0 +1,1 @@
+"""What a user chooses, and its JSON for Rust: models, priors, terms and options."""
