@@ -4,8 +4,9 @@ import io
 import json
 import math
 import pickle
-from datetime import date
-from functools import partial
+from datetime import date, timedelta
+from functools import partial, reduce
+from operator import or_
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,10 @@ ORDINARY = [
     pl.sum_horizontal(cs.starts_with("x") & cs.float()).alias("total"),
     (cs.matches("^x") - cs.by_name("x1")).abs().name.suffix("_size"),
     pl.coalesce(X, pl.int_range(pl.len())),
+    pl.sql_expr("x0 * 2 + ABS(x1) / 3"),
+    reduce(or_, (col("day") == date(1970, 1, 1) + timedelta(3 * n) for n in range(70))),
+    reduce(lambda rest, n: pl.when(col("t") == n).then(n / 7).otherwise(rest), range(100), X),
+    reduce(lambda inner, n: (inner + n / 7).abs(), range(150), X),
 ]
 
 
@@ -107,11 +112,10 @@ def test_what_would_come_back_changed_is_not_saved():
         saved(trained(X.clip(0, pl.lit(np.float32("inf"), pl.Float32))))
 
 
-@pytest.mark.parametrize("depth", [100, 300, 600])
-def test_an_expression_too_deep_for_json_is_neither_saved_nor_mistaken(depth):
-    feature = sum([X.abs()] * depth, X)
+def test_an_expression_too_deep_for_json_is_neither_saved_nor_mistaken():
+    feature = sum([X.abs()] * 600, X)
     forecaster = trained(feature)
-    with pytest.raises(ValueError, match="would not come back"):
+    with pytest.raises(ValueError, match="too many operations"):
         saved(forecaster)
     with pytest.warns(UserWarning, match="x0"):
         loaded = pv.Forecaster.load(saved_with_texts(forecaster, features=[text_of(feature)]))

@@ -29,7 +29,7 @@ _DATA_NODES = """
     ReplaceStrict ReplaceTimeZone Reshape Rolling RollingExpr RollingExprBy Round RoundSF
     RowDecode RowEncode Sample Scalar SearchSorted SelectFields Selector Series SetOperation
     SetSortedFlag Skew Slice Sort SortBy SpearmanRank Specified Split SplitExact SplitN
-    SplitRegex StartsWith Std Str String StringExpr Strptime Struct StructEval StructExpr
+    SplitRegex Sql StartsWith Std Str String StringExpr Strptime Struct StructEval StructExpr
     StructWithFields Suffix SuffixFields Sum SumHorizontal TemporalExpr Ternary Time TimeRange
     TimeRanges TimeStamp To ToArray ToDecimal ToInteger ToString TopK TopKBy TotalDays
     TotalHours TotalMicroseconds TotalMilliseconds TotalMinutes TotalNanoseconds TotalSeconds
