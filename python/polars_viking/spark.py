@@ -1,9 +1,7 @@
 """Forecasts on a Spark DataFrame. Needs the `spark` extra, and Java."""
 
-import re
 import warnings
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +13,7 @@ from polars_viking._basics import checks
 from polars_viking._basics.notices import warn
 from polars_viking._basics.optional import require
 from polars_viking._input.columns import Column, Columns, Feature
+from polars_viking._input.offsets import fixed_offset, zone_of_offset
 from polars_viking._input.watch import RowWatch
 from polars_viking._input.windows import check_unordered_windows
 from polars_viking._settings.models import Model, Viking
@@ -27,8 +26,6 @@ __all__ = ["forecast"]
 
 _BUCKETS_PER_CORE = 4
 _SPARKS_DEFAULT_PARTITIONS = 200
-# As Java writes a zone of one offset: "Z", "+05:30" or "GMT-08:00".
-_FIXED_ZONE = re.compile(r"(?:Z|UTC?|GMT)?(?:([+-])(\d\d):(\d\d)(?::(\d\d))?)?")
 
 
 def forecast(
@@ -137,14 +134,10 @@ def _local_time(df: "DataFrame") -> pl.Expr:
     # Unlike the setting, this spells out short forms such as "PST" and "+8".
     zone = df.sparkSession.sql("SELECT date_format(now(), 'VV')").collect()[0][0]
     instants = cs.datetime(time_zone="*").as_expr()
-    if not (fixed := _FIXED_ZONE.fullmatch(zone)):
+    if (offset := fixed_offset(zone)) is None:
         return instants.dt.convert_time_zone(zone)
-    sign, *parts = fixed.groups("0")
-    hours, minutes, seconds = (int(part) * (-1 if sign == "-" else 1) for part in parts)
-    if not minutes and not seconds and -12 <= hours <= 14:
-        return instants.dt.convert_time_zone(f"Etc/GMT{-hours:+}" if hours else "UTC")
-    # Polars has no such zone. The clock never changes in it, so its readings say it all.
-    offset = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    if name := zone_of_offset(offset):
+        return instants.dt.convert_time_zone(name)
     return instants.dt.replace_time_zone(None) + offset
 
 

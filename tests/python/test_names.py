@@ -68,3 +68,21 @@ def test_distinct_keys_get_distinct_ids(keys):
 def test_ids_are_escaped_only_where_they_would_merge():
     table = backtest(FRAME.with_columns(a=pl.lit("x/y")), by=["a", "id"]).to_nixtla()
     assert set(table["unique_id"]) == {"x/y/0", "x/y/1"}
+
+
+@pytest.mark.parametrize("role", ["y", "x0", "id", "t"])
+def test_a_name_with_a_nul_is_refused(role):
+    names = {name: name + "\0" * (name == role) for name in ("y", "x0", "id", "t")}
+    target, feature, key, time = names.values()
+    with pytest.raises(ValueError, match="NUL"):
+        pv.forecast(target, feature, by=key, order_by=time)
+    with pytest.raises(ValueError, match="NUL"):
+        pv.Forecaster(target, pl.col("^x0.*$"), by=key, order_by=time).update(panel().rename(names))
+
+
+@pytest.mark.parametrize(
+    "key", [pl.duration(days="id"), pl.lit(pl.Series([b"\xff", b"\xfe"])).gather("id")]
+)
+def test_a_key_that_has_no_cast_to_text_gets_an_id(key):
+    table = backtest(FRAME.with_columns(a=1, b=key), by=["a", "b"]).to_nixtla()
+    assert table["unique_id"].n_unique() == 2

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from support import assert_same_bits, panel
 
@@ -61,3 +62,33 @@ def test_a_forecaster_reads_an_unnamed_index():
 def test_mixed_keys_are_not_merged_as_text():
     with pytest.raises(ValueError, match="'shop' holds values of type int and str"):
         scores(PLAIN.assign(shop=[0, "0"] * 15), by="shop")
+
+
+@pytest.mark.parametrize("convert", [lambda frame: frame, pa.table], ids=["pandas", "pyarrow"])
+def test_categories_of_numbers_are_not_a_slope_and_the_advice_works(convert):
+    frame = convert(PLAIN.assign(shop=pd.Categorical([1, 2, 7] * 10)))
+    for feature in ("shop", pl.col("shop").alias("branch"), pl.col("^sh.*$")):
+        with pytest.raises(ValueError, match=r"pl\.Enum\(\['1', '2', '7'\]\)"):
+            pv.Forecaster("y", feature, order_by="t").update(frame)
+    levels = pl.col("shop").cast(pl.String).cast(pl.Enum(["1", "2", "7"]))
+    forecaster = pv.Forecaster("y", levels, order_by="t")
+    forecaster.update(frame)
+    assert forecaster.state["coefficients"].struct.fields == ["shop=2", "shop=7", "intercept"]
+
+
+def test_categories_of_numbers_may_be_keys_or_a_flag():
+    frame = PLAIN.assign(shop=[1, 7] * 15, sale=[0, 0, 1] * 10)
+    results = [
+        pv.Forecaster("y", "sale", by="shop", order_by="t").update(rows)["forecast"]
+        for rows in (frame, frame.astype({"shop": "category", "sale": "category"}))
+    ]
+    assert results[0].equals(results[1])
+
+
+@pytest.mark.parametrize("convert", [lambda frame: frame, pa.table], ids=["pandas", "pyarrow"])
+@pytest.mark.parametrize("offset", ["+05:30", "-03:30", "+05:45"])
+def test_times_at_an_offset_that_polars_lacks_keep_their_clock(convert, offset):
+    days = pd.date_range(f"2024-01-01T00:00{offset}", periods=30)
+    forecaster = pv.Forecaster("y", order_by="t", every="1d")
+    forecaster.update(convert(VALUES.assign(t=days)))
+    assert forecaster.future(1)["t"].item() == pd.Timestamp("2024-01-31")

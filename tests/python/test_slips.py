@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
@@ -80,6 +81,9 @@ def test_shift_that_ignores_by(entry):
         (c("x0").mean().rolling("t", period="3i"), True),
         (c("x0").ewm_mean(span=3), True),
         (c("x0").cum_sum(), True),
+        (c("x0").cumulative_eval(pl.element().mean()), True),
+        (np.log(c("x0").shift()), True),
+        (c("x0").shift().map_batches(abs), True),
         (c("x0").forward_fill(), True),
         (c("x0").interpolate(), True),
         (cs.starts_with("x").shift(), True),
@@ -91,6 +95,7 @@ def test_shift_that_ignores_by(entry):
         (c("Shift").alias("Diff") + 1, False),
         (pl.concat_list("x0", "x1").list.eval(pl.element().cum_sum()).list.last(), False),
         (c("x0").map_batches(abs), False),
+        (c("id").str.contains(".shift("), False),
     ],
     ids=lambda value: str(value)[:40],
 )
@@ -117,3 +122,10 @@ def test_a_key_is_compared_with_those_of_saved_state(tmp_path):
     later = FRAME.filter(c("t") >= 20).with_columns(c("id").str.to_uppercase())
     with pytest.warns(UserWarning, match="'shop 0' and 'SHOP 0'"):
         pv.Forecaster.load(tmp_path / "state").update(later)
+
+
+def test_the_search_for_slips_serialises_nothing(monkeypatch):
+    """That would walk every byte of a literal, and need cloudpickle for a NumPy function."""
+    monkeypatch.delattr(type(c("x0").meta), "serialize")
+    feature = np.log(c("x0").shift()) + pl.lit(pl.int_range(1_000_000, eager=True))
+    assert len(warnings_of(expression, FRAME, feature)) == 1

@@ -29,7 +29,7 @@ def unique_ids(keys: list[pl.Series]) -> pl.Series:
     """The key, or the keys joined by slashes. They are escaped if two series would be merged."""
     if len(keys) == 1:
         return keys[0].alias("unique_id")
-    parts = pl.DataFrame({str(place): key for place, key in enumerate(keys)}).cast(pl.String)
+    parts = pl.DataFrame({str(place): _as_text(key) for place, key in enumerate(keys)})
 
     def joined(texts: pl.Expr) -> pl.Series:
         return parts.select(unique_id=pl.concat_str(texts, separator="/")).to_series()
@@ -38,3 +38,14 @@ def unique_ids(keys: list[pl.Series]) -> pl.Series:
     if plain.n_unique() == parts.n_unique():
         return plain
     return joined(pl.all().str.replace_many(["\\", "/"], ["\\\\", "\\/"]).fill_null("\\N"))
+
+
+def _as_text(key: pl.Series) -> pl.Series:
+    key = key.alias("key")
+    if key.dtype == pl.Duration:
+        return key.dt.to_string()
+    try:
+        return key.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        # Such as bytes that are not UTF-8.
+        return pl.Series([None if value is None else repr(value) for value in key.to_list()])

@@ -17,15 +17,11 @@ from polars_viking._basics import checks
 from polars_viking._basics.notices import warn
 from polars_viking._basics.optional import require
 from polars_viking._basics.progress import Progress
-from polars_viking._forecaster.future import (
-    cast_where_possible,
-    casts_to_given_dtypes,
-    columns_for_steps,
-    with_ready_labels,
-)
+from polars_viking._forecaster import future, labels
 from polars_viking._forecaster.overwrites import with_outputs
 from polars_viking._forecaster.saving.recipe import Recipe
 from polars_viking._history.timeline import Timeline
+from polars_viking._input import reads
 from polars_viking._input.columns import Column, Columns, Feature, Keys, expressions
 from polars_viking._input.frames import Frame, refuse_clashes, to_polars
 from polars_viking._input.watch import RowWatch
@@ -93,17 +89,34 @@ class Forecaster:
         earlier rows, and returns them with null outputs. After an error, no series has changed.
         """
         skip_seen = checks.flag("skip_seen", skip_seen)
-        rows = to_polars(frame, self._recipe.columns.parts())
+        rows = to_polars(frame, self._recipe.columns)
         with self._updating, Progress("update", rows.height) as progress:
             columns = self._recipe.for_rows(rows)
             self._watch.check(rows, columns.parts(), columns.by)
             outputs, batch = self._store.rehearse(columns.evaluate(rows), skip_seen, progress)
             result = with_outputs(rows, outputs, self._recipe.columns.parts())
             if rows.height:
-                casts = casts_to_given_dtypes(rows, columns)
-                self._recipe = replace(self._recipe, casts=casts)
+                self._check_selected(rows)
+                self._recipe = self._recipe_after(rows, columns)
             self._store.commit(batch)
         return result
+
+    def _recipe_after(self, rows: pl.DataFrame, columns: Columns) -> Recipe:
+        ahead = columns.known_ahead()
+        return replace(
+            self._recipe,
+            casts=future.casts_to_given_dtypes(rows, columns),
+            retyped=labels.retyped_labels(columns, rows),
+            selected=reads.selected(ahead, rows) if reads.selectors(ahead) else None,
+        )
+
+    def _check_selected(self, rows: pl.DataFrame) -> None:
+        lacking = [name for name in self._recipe.selected or () if name not in rows]
+        if lacking:
+            warn(
+                f"the rows lack {lacking}, which the features have read through a selector, so "
+                "those are computed without them; add the columns"
+            )
 
     def predict(self, frame: Frame | int) -> pl.DataFrame:
         """Return future rows with forecasts 1, 2, … steps ahead, and change nothing.
@@ -122,6 +135,7 @@ class Forecaster:
         rows, columns = self._future_rows(frame)
         with Progress("predict", rows.height) as progress:
             outputs = self._store.predict(columns.evaluate(rows), progress)
+        self._check_selected(rows)
         return with_outputs(rows, outputs, self._recipe.columns.parts())
 
     def plot(self, history: Frame, frame: Frame | int, series: Any = None) -> "altair.ConcatChart":
@@ -153,30 +167,43 @@ class Forecaster:
         from polars_viking._charts.fan import plot_fans
 
         rows, columns = self._future_rows(frame)
-        future = Timeline(rows, columns.without_features())
-        packed = future.kept(columns.evaluate(rows))
+        ahead = Timeline(rows, columns.without_features())
+        packed = ahead.kept(columns.evaluate(rows))
 
         def predict(chosen: pl.Series) -> pl.DataFrame:
             fan = self._store.predict_fan(packed.filter(chosen), _FAN_LEVELS, lambda _: None)
             return fan.struct.unnest()
 
-        past = to_polars(history, self._recipe.columns.parts())
+        past = to_polars(history, self._recipe.columns.without_features())
         past_columns = self._recipe.for_rows(past).without_features()
-        return plot_fans(Timeline(past, past_columns), future, predict, series)
+        return plot_fans(Timeline(past, past_columns), ahead, predict, series)
 
     def _future_rows(self, frame: Frame | int) -> tuple[pl.DataFrame, Columns]:
         is_steps = isinstance(frame, numbers.Number)
-        rows = self.future(frame) if is_steps else to_polars(frame, self._recipe.columns.parts())
+        rows = self.future(frame) if is_steps else to_polars(frame, self._recipe.columns)
         names = json.loads(self._store.columns()[0])
         no_target = pl.lit(None, pl.Float64).alias(names["target"])
         columns = self._recipe.for_rows(rows, target=no_target)
+        given = [*names["by"], names["order_by"]]
+        replaced = labels.replaced_inputs(columns, rows, given)
         if is_steps:
-            by, order_by, features = names["by"], names["order_by"], names["features"]
-            columns = columns_for_steps(columns, by, order_by, features, rows)
-        else:
-            columns = with_ready_labels(columns, rows)
-            self._watch.check(rows, [], columns.by)
+            columns = future.with_labels_as_given(
+                replace(columns, breaks=[]), rows, given, replaced
+            )
+            future.check_features_follow(columns, rows, names["features"], self._recipe.selected)
+            return rows, columns
+        columns = future.with_ready_labels(columns, rows)
+        if replaced and self._are_from_future(columns, rows, replaced):
+            columns = future.with_labels_as_given(columns, rows, given, replaced)
+        self._watch.check(rows, [], columns.by)
         return rows, columns
+
+    def _are_from_future(self, columns: Columns, rows: pl.DataFrame, replaced: list[str]) -> bool:
+        try:
+            upcoming = self.future(1)
+        except ValueError:
+            return False
+        return labels.are_computed_already(columns, rows, upcoming, replaced, self._recipe.retyped)
 
     def future(self, steps: int) -> pl.DataFrame:
         """The keys and times of the `steps` rows after each series' last. It needs `every`.
@@ -184,9 +211,9 @@ class Forecaster:
         They have the dtypes that `update` was given. Join the future features on them, and pass
         the result to `predict`.
         """
-        labels = self._store.future(checks.whole("steps", steps, *_native.HORIZON))
-        refuse_clashes([column.name for column in labels], [])
-        return cast_where_possible(pl.DataFrame(labels), self._recipe.casts)
+        columns = self._store.future(checks.whole("steps", steps, *_native.HORIZON))
+        refuse_clashes([column.name for column in columns], [])
+        return future.cast_where_possible(pl.DataFrame(columns), self._recipe.casts)
 
     @property
     def state(self) -> pl.DataFrame:

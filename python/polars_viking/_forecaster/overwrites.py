@@ -3,13 +3,14 @@
 import polars as pl
 
 from polars_viking._basics.notices import warn
+from polars_viking._input import reads
 
 
 def with_outputs(rows: pl.DataFrame, outputs: pl.Series, read: list[pl.Expr]) -> pl.DataFrame:
     """`read` has the model's expressions, whose inputs must not be replaced."""
     replaced = [name for name in outputs.struct.fields if name in rows]
     if replaced:
-        inputs = {name for part in read for name in _inputs(part, rows)}
+        inputs = reads.inputs(read, rows)
         for name in replaced:
             if name in inputs:
                 raise ValueError(
@@ -18,11 +19,3 @@ def with_outputs(rows: pl.DataFrame, outputs: pl.Series, read: list[pl.Expr]) ->
                 )
         warn(f"the outputs overwrite the columns {replaced}; rename or drop them beforehand")
     return rows.with_columns(outputs.struct.unnest())
-
-
-def _inputs(expression: pl.Expr, rows: pl.DataFrame) -> list[str]:
-    if expression.meta.is_column():
-        return expression.meta.root_names()
-    if expression.meta.is_column_selection():
-        return rows.lazy().select(expression).collect_schema().names()
-    return [name for part in expression.meta.pop() for name in _inputs(part, rows)]

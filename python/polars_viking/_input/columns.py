@@ -52,12 +52,21 @@ class Columns:
             order_by=_at_most_one("order_by", order_by),
             breaks=_at_most_one("breaks", breaks),
         )
+        _refuse_nul(map(single_name, columns.parts()))
         check_windows([*columns.target, *flat, *columns.breaks], columns.by)
         return columns
 
     def parts(self) -> list[pl.Expr]:
         """The expressions of every role."""
         return [part for role in vars(self).values() for part in role if isinstance(part, pl.Expr)]
+
+    def labels(self) -> list[pl.Expr]:
+        """The keys, and then the time."""
+        return self.by + self.order_by
+
+    def known_ahead(self) -> list[pl.Expr]:
+        """What every forecast needs of its row, beside the labels."""
+        return self.features + self.noise_variance + self.drift_variances
 
     def for_model(self, model: object) -> Self:
         """Adds any variances that the model's prior takes from columns."""
@@ -83,7 +92,9 @@ class Columns:
 
     def evaluate(self, frame: pl.DataFrame) -> pl.Series:
         # Unlike `select`, this stretches literals to the frame's height.
-        return frame.with_columns(self.pack()).get_column("viking")
+        packed = frame.with_columns(self.pack()).get_column("viking")
+        _refuse_nul(name for role in packed.struct.unnest() for name in role.struct.fields)
+        return packed
 
 
 def evaluate(frame: pl.DataFrame, parts: list[pl.Expr]) -> list[pl.Series]:
@@ -133,6 +144,16 @@ def _at_most_one(argument: str, column: object) -> list[pl.Expr]:
     if len(given) > 1:
         raise ValueError(checks.refusal(argument, column, "give exactly one column"))
     return given
+
+
+def _refuse_nul(names: Iterable[str | None]) -> None:
+    """Polars panics when it hands such a name to a library."""
+    for name in names:
+        if name and "\0" in name:
+            raise ValueError(
+                f"column {name!r} has a NUL character in its name; rename it, or if it comes from "
+                'a UTF-16 file, read that with encoding="utf-16"'
+            )
 
 
 def _check_features(features: list[pl.Expr]) -> None:

@@ -1,19 +1,24 @@
 """pandas frames, with their indexes, periods and columns of mixed types."""
 
 from collections.abc import Collection
+from datetime import tzinfo
 from typing import Any
 
 import polars as pl
 
+from polars_viking._input.offsets import fixed_offset, zone_of_offset
+
 _CONVERSION_ERRORS = (TypeError, ValueError, ArithmeticError, NotImplementedError)
 
 
-def from_pandas(frame: Any, needed: Collection[str]) -> pl.DataFrame:
-    """`needed` names the columns that the model reads."""
+def from_pandas(frame: Any, needed: Collection[str]) -> tuple[pl.DataFrame, list[str]]:
+    """The rows, and the names of the categorical columns. `needed` are those that a model reads."""
     frame = _with_index(frame, needed)
     names = [str(name) for name in frame.columns]
     columns = [_convert(frame.iloc[:, i], name, name in needed) for i, name in enumerate(names)]
-    return pl.DataFrame(columns)
+    kinds = zip(names, frame.dtypes, strict=True)
+    categorical = [name for name, kind in kinds if kind.name.startswith(("category", "dictionary"))]
+    return pl.DataFrame(columns), categorical
 
 
 def _with_index(frame: Any, needed: Collection[str]) -> Any:
@@ -36,6 +41,8 @@ def _convert(column: Any, name: str, is_needed: bool) -> pl.Series:
         column = column.dt.start_time
     elif column.dtype.name.startswith("Sparse"):
         column = column.sparse.to_dense()
+    elif zone := getattr(getattr(column.dtype, "pyarrow_dtype", column.dtype), "tz", None):
+        column = column.dt.tz_localize(None) if _lacks_in_polars(zone) else column
     try:
         return pl.DataFrame(pl.from_pandas(column.to_frame(name))).to_series()
     except (*_CONVERSION_ERRORS, pl.exceptions.PolarsError) as error:
@@ -48,3 +55,8 @@ def _convert(column: Any, name: str, is_needed: bool) -> pl.Series:
     is_missing = column.isna()
     texts = (None if gap else str(value) for value, gap in zip(column, is_missing, strict=True))
     return pl.Series(name, texts, dtype=pl.String)
+
+
+def _lacks_in_polars(zone: Any) -> bool:
+    offset = zone.utcoffset(None) if isinstance(zone, tzinfo) else fixed_offset(zone)
+    return offset is not None and zone_of_offset(offset) is None

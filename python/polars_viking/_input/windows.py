@@ -1,25 +1,30 @@
-"""Warnings of expressions that read neighbouring rows, which may be of another series."""
+"""Warnings of expressions that read neighbouring rows, which may be of another series.
 
-import json
+Operations are known by how Polars prints them. Its JSON would hold every byte of a literal, and
+cannot be had at all for some Python functions.
+"""
+
+import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Final, NamedTuple
 
 import polars as pl
 
 from polars_viking._basics.notices import warn
+from polars_viking._input import reads
 
-# How the names start, in Polars' JSON, of the operations that read neighbouring rows.
-_READS_NEIGHBOURS = (
-    "Backward",
-    "Cum",
-    "Diff",
-    "Ewm",
-    "Forward",
-    "Interpolate",
-    "PctChange",
-    "Rolling",
-    "Shift",
+_READS_NEIGHBOURS = re.compile(
+    r"\.(cum_(?!fold|reduce|sum_horizontal)|cumulative_eval|diff|ewm_|interpolate|pct_change"
+    r"|rolling|shift|(backward|forward)_fill|fill_null_with_strategy)"
 )
+# What these do to each list stays within a row.
+_WITHIN_ROWS = re.compile(r"\.(list|arr|array)\.(eval|agg)")
+_PLAIN_FILLS: Final = ("min", "max", "mean", "zero", "one")
+
+
+class _Over(NamedTuple):
+    partitions: list[pl.Expr]
+    is_ordered: bool
 
 
 def check_windows(parts: Iterable[pl.Expr], by: list[pl.Expr]) -> None:
@@ -35,7 +40,7 @@ def check_windows(parts: Iterable[pl.Expr], by: list[pl.Expr]) -> None:
 def check_unordered_windows(parts: Iterable[pl.Expr], by: list[pl.Expr]) -> None:
     """Warns of a shift, or the like, that keeps to its series but trusts the order of the rows."""
     for part in parts:
-        is_ordered = all(any(over.get("order_by") for over in overs) for overs in _windows(part))
+        is_ordered = all(any(over.is_ordered for over in overs) for overs in _windows(part))
         if not is_ordered and not _crosses_series(part, by):
             warn(
                 f"{part} reads neighbouring rows, but Spark's rows come in any order; use "
@@ -48,44 +53,33 @@ def _crosses_series(part: pl.Expr, by: list[pl.Expr]) -> bool:
     return bool(by) and not all(_keeps_apart(overs, keys) for overs in _windows(part))
 
 
-def _windows(part: pl.Expr) -> list[list[Any]]:
+def _windows(part: pl.Expr) -> Iterator[list[_Over]]:
     """For each operation that reads neighbouring rows, the `.over(...)` calls around it."""
-    if part.meta.is_column() or part.meta.is_literal(allow_aliasing=True):
-        return []
-    try:
-        return list(_windows_in(json.loads(part.meta.serialize(format="json")), []))
-    except (pl.exceptions.PolarsError, RecursionError):
-        # Such as a Python function, which we could not see into anyway.
-        return []
-
-
-def _windows_in(node: Any, overs: list[Any]) -> Iterator[list[Any]]:
-    match node:
-        case {"Over": over}:
-            yield from _windows_in(over["function"], [*overs, over])
-        case {"Eval": {"expr": lists}}:
-            # What it does to each list stays within a row.
-            yield from _windows_in(lists, overs)
-        case {"Rolling": _}:
+    pending: list[tuple[pl.Expr, list[_Over]]] = [(part, [])]
+    while pending:
+        node, overs = pending.pop()
+        text = str(node)
+        if not _READS_NEIGHBOURS.search(text) or not (children := node.meta.pop()[::-1]):
+            continue
+        first, *others = children
+        call = text.removeprefix(str(first))
+        if call.startswith(".over("):
+            is_ordered = call.startswith(".over(partition_by:")
+            pending.append((first, [*overs, _Over(others[: len(others) - is_ordered], is_ordered)]))
+        elif _WITHIN_ROWS.match(call):
+            pending.append((first, overs))
+        elif _READS_NEIGHBOURS.match(call) and not _is_plain_fill(node, first):
             yield overs
-        case {"Function": {"function": name}} if _operation(name).startswith(_READS_NEIGHBOURS):
-            yield overs
-        case dict() | list():
-            for child in node.values() if isinstance(node, dict) else node:
-                yield from _windows_in(child, overs)
+        else:
+            pending += [(child, overs) for child in children]
 
 
-def _operation(function: Any) -> str:
-    match function:
-        case {"FillNullWithStrategy": strategy}:
-            return _operation(strategy)
-        case dict():
-            return str(next(iter(function), ""))
-    return str(function)
+def _is_plain_fill(node: pl.Expr, filled: pl.Expr) -> bool:
+    return any(node.meta.eq(filled.fill_null(strategy=strategy)) for strategy in _PLAIN_FILLS)
 
 
-def _keeps_apart(overs: list[Any], keys: set[str]) -> bool:
-    partitions = json.dumps([over["partition_by"] for over in overs], ensure_ascii=False)
-    names_keys = all(json.dumps(key, ensure_ascii=False) in partitions for key in keys)
+def _keeps_apart(overs: list[_Over], keys: set[str]) -> bool:
+    partitions = [part for over in overs for part in over.partitions]
+    names_keys = keys <= {name for part in partitions for name in part.meta.root_names()}
     # What a selector stands for is not known without a table.
-    return bool(overs) and (names_keys or '"Selector"' in partitions)
+    return bool(overs) and (names_keys or bool(reads.selectors(partitions)))

@@ -1,7 +1,7 @@
 """How a Forecaster computes its columns, including those whose saved expressions are unreadable."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -13,8 +13,8 @@ from polars_viking._settings.terms import is_term, placeholder
 
 _SINGLE_ROLES = ("target", "order_by", "breaks", "noise_variance")
 _ROLES = (*_SINGLE_ROLES, "features", "by", "drift_variances")
-# Not a role: the casts that give future rows the caller's dtypes.
-_CASTS = "casts"
+# Not roles, but the fields of `Recipe` that tell of the last update's rows.
+_CASTS, _RETYPED, _SELECTED = "casts", "retyped", "selected"
 
 
 @dataclass
@@ -30,8 +30,13 @@ class Unread:
 @dataclass(frozen=True)
 class Recipe:
     columns: Columns
+    # What gives future rows the caller's dtypes.
     casts: list[pl.Expr] = field(default_factory=list)
     unread: dict[str, Unread] = field(default_factory=dict)
+    # The computed keys and times whose dtypes tell them from their inputs of the same names.
+    retyped: Sequence[str] = ()
+    # The columns that the features read through selectors, if they have any and it is known.
+    selected: Sequence[str] | None = None
 
     def names(self) -> str:
         """The names as far as they are known without a frame. The first update settles them."""
@@ -46,6 +51,10 @@ class Recipe:
         saved = {role: texts for role in _ROLES if (texts := self._write_role(role))}
         if self.casts:
             saved[_CASTS] = [text.write(cast) for cast in self.casts]
+        if self.retyped:
+            saved[_RETYPED] = list(self.retyped)
+        if self.selected is not None:
+            saved[_SELECTED] = list(self.selected)
         return json.dumps(saved) if saved else None
 
     def _write_role(self, role: str) -> list[str]:
@@ -80,7 +89,7 @@ class Recipe:
         for expression in supplied:
             _supply(expression, roles, unread)
         casts = [cast for cast in map(text.read, saved.get(_CASTS, [])) if cast is not None]
-        return cls(Columns(**roles), casts, unread)
+        return cls(Columns(**roles), casts, unread, saved.get(_RETYPED, ()), saved.get(_SELECTED))
 
     def lacking(self) -> list[str]:
         """The columns, or else the roles, whose expressions are still wanted."""
