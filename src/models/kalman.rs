@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::shared::{
-    Belief, Blueprint, Correction, Design, Draws, Estimate, Prior, Priors, Recursion, Row,
-    Settings, Transition, Values, setters, state,
+use super::contract::{
+    Belief, Correction, Design, Draws, Estimate, Prior, Priors, Settings, Values, setters, state,
 };
+use super::parts::{Blueprint, Recursion, Row, Transition};
 use crate::linalg::{Real, Space, Symmetric, Vector};
 
 /// The Kalman filter: the prior's `noise_variance` and `drift_variance` are taken as known.

@@ -1,7 +1,10 @@
 //! The models, one to a module, and what is done with them.
 
-// What every model is made of.
-mod shared;
+// What the engine sees of a model.
+mod contract;
+
+// What models are built from.
+mod parts;
 
 // The models.
 mod aggregate;
@@ -28,17 +31,18 @@ mod tests;
 pub use aggregate::Aggregate;
 pub use auto_ensemble::AutoEnsemble;
 pub use auto_viking::AutoViking;
-pub use kalman::Kalman;
-pub use registry::Model;
 #[cfg(feature = "python")]
-pub use shared::Correction;
+pub use contract::Correction;
 #[cfg(feature = "tables")]
-pub use shared::Explanation;
-pub(crate) use shared::setters;
-pub use shared::{
-    Belief, Calendar, Context, Design, Distribution, Draws, Drift, Filter, Predictions, Prior,
-    Priors, Probability, Rows, Values,
+pub use contract::Explanation;
+pub(crate) use contract::setters;
+pub use contract::{
+    Belief, Calendar, Context, Design, Distribution, Draws, Filter, Predictions, Prior, Priors,
+    Probability, Rows, Values,
 };
+pub use kalman::Kalman;
+pub use parts::Drift;
+pub use registry::Model;
 pub use swvakf::Swvakf;
 pub use vbakf::Vbakf;
 pub use viking::Viking;

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::shared::{
-    Belief, Blueprint, Correction, Design, Draws, Prior, Recursion, Row, Settings, TINY, state,
-};
+use super::contract::{Belief, Correction, Design, Draws, Prior, Settings, TINY, state};
+use super::parts::{Blueprint, Recursion, Row};
 use crate::linalg::{Real, Space};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,8 +2,9 @@
 //!
 //! It replays a filter's corrections backwards, so it uses whatever variances that filter used.
 
+use super::contract::{Belief, Correction, Design, Estimate};
+use super::parts::Transition;
 use super::registry::Model;
-use super::shared::{Belief, Correction, Design, Estimate, Transition};
 use crate::linalg::{Plain, Real, Space, Vector, Workspace};
 
 /// A model that finds its own units has a rough idea of them after this many more targets.

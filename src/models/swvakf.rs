@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::kalman::{KalmanState, KalmanSteps};
-use super::shared::forgetting::{USUAL_FORGETTING, check_forgetting, prior_observations};
-use super::shared::{
-    Belief, Blueprint, Correction, Design, Draws, Drift, Estimate, Prior, Priors, Recursion, Row,
-    Settings, TINY, Transition, Values, setters, state,
+use super::contract::{
+    Belief, Correction, Design, Draws, Estimate, Prior, Priors, Settings, TINY, Values, setters,
+    state,
 };
+use super::kalman::{KalmanState, KalmanSteps};
+use super::parts::forgetting::{USUAL_FORGETTING, check_forgetting, prior_observations};
+use super::parts::{Blueprint, Drift, Recursion, Row, Transition};
 use crate::error::Result;
 use crate::limits;
 use crate::linalg::{Real, Space, Symmetric, Vector, Workspace};

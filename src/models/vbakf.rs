@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::kalman::{KalmanState, KalmanSteps};
-use super::shared::forgetting::{USUAL_FORGETTING, check_forgetting, prior_observations};
-use super::shared::{
-    Belief, Blueprint, Correction, Design, Draws, Prior, Priors, Recursion, Row, Settings, TINY,
-    Values, setters, state,
+use super::contract::{
+    Belief, Correction, Design, Draws, Prior, Priors, Settings, TINY, Values, setters, state,
 };
+use super::kalman::{KalmanState, KalmanSteps};
+use super::parts::forgetting::{USUAL_FORGETTING, check_forgetting, prior_observations};
+use super::parts::{Blueprint, Recursion, Row};
 use crate::error::Result;
 use crate::limits;
 use crate::linalg::{Real, Space};

@@ -32,7 +32,7 @@ pub fn forecast_horizons(
     monitor: &Monitor,
 ) -> Result<Vec<Vec<Field>>> {
     horizons.iter().try_for_each(|horizon| limits::HORIZON.check("horizon", *horizon))?;
-    let scores_rows = options.model.settings().is_ensemble();
+    let scores_rows = options.model.settings().offers().own_distribution;
     let job = Job { scores_rows, ..Job::new(options, &inputs.headers())? };
     horizons.iter().try_for_each(|horizon| job.features.check_horizon(*horizon))?;
     run(&job, inputs, horizons, monitor)

@@ -201,7 +201,8 @@ impl SeriesFilter {
         self.filter.describe(&self.rows);
         self.filter.belief(0, &mut belief);
         belief.convert_to_callers_units(&mut Vector::zero(space));
-        let is_known = self.warm_up == 0 && !self.diverged && !self.model.settings().is_ensemble();
+        let is_known =
+            self.warm_up == 0 && !self.diverged && self.model.settings().offers().coefficients;
         is_known.then(|| (0..self.design.size).map(|j| belief.coefficient(j)).collect())
     }
 

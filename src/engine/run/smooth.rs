@@ -122,7 +122,7 @@ fn job_for<'a>(options: &'a Options, headers: &Roles<Header>) -> Result<Job<'a>>
         let fix = "its weights have no hindsight; use `forecast` with extra=[\"coefficients\"]";
         return Err(Error::setting("model", "Aggregate", fix));
     }
-    if options.model.settings().is_ensemble() {
+    if !options.model.settings().offers().coefficients {
         let fix = "it has no coefficients to smooth; use `forecast` with extra=[\"components\"], \
                    or smooth AutoViking";
         return Err(Error::setting("model", "AutoEnsemble", fix));

@@ -125,11 +125,11 @@ impl Extra {
             Self::CoefficientVariances | Self::DriftVariances if model.mixes_forecasts() => {
                 "Aggregate has weights, which are its `coefficients`, but no variances of them"
             }
-            _ if self.is_belief() && model.is_ensemble() => {
+            _ if self.is_belief() && !model.offers().coefficients => {
                 "AutoEnsemble has no one set of coefficients; use \"components\" and \"weights\", \
                  or AutoViking for coefficients"
             }
-            _ if self.is_explanation() && !model.is_ensemble() => {
+            _ if self.is_explanation() && !model.offers().explanation => {
                 "only AutoEnsemble gives it; this model has \"coefficients\""
             }
             _ => return Ok(()),

@@ -3,7 +3,7 @@
 use super::experts::Experts;
 use super::mixtures::Mixtures;
 use crate::linalg::{Real, Space};
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 /// The steps after which each copy is renewed. Its mean lead is half of that.
 const PERIODS: [f64; 3] = [8.0, 48.0, 288.0];

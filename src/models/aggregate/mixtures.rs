@@ -2,7 +2,7 @@
 
 use super::experts::Experts;
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 state! {
     /// Sums over the experts that are awake, which do not depend on their forecasts.

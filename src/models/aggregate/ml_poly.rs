@@ -1,7 +1,7 @@
 //! ML-Poly with the gradient trick, for the squared error and for experts that may sleep.
 
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 state! {
     pub struct Regrets<E> {

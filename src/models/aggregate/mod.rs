@@ -9,7 +9,8 @@ mod steps;
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::Space;
-use crate::models::shared::{Blueprint, Design, Recursion, Settings};
+use crate::models::contract::{Design, Settings};
+use crate::models::parts::{Blueprint, Recursion};
 use steps::AggregateSteps;
 
 /// Mixes the features, which are other models' forecasts of the target. It has no settings.

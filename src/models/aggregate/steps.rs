@@ -5,9 +5,8 @@ use super::leads::{Leads, Outcome};
 use super::mixtures::Mixtures;
 use super::ml_poly::Regrets;
 use crate::linalg::{Real, Space};
-use crate::models::shared::{
-    Belief, Correction, Design, Draws, Prior, Recursion, Row, TINY, state,
-};
+use crate::models::contract::{Belief, Correction, Design, Draws, Prior, TINY, state};
+use crate::models::parts::{Recursion, Row};
 
 /// A memory of about thirty rows.
 const NOISE_FORGETTING: f64 = 0.03;

@@ -5,7 +5,7 @@
 
 use super::tape::Tape;
 use crate::linalg::{Dynamic, Lanes, Simd, Space, Symmetric, Vector};
-use crate::models::shared::{Correction, Estimate, state};
+use crate::models::contract::{Correction, Estimate, state};
 
 const LEADS: usize = 8;
 /// The latest two errors, their recent mean, and a day before both the row and the latest error.

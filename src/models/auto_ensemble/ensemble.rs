@@ -8,7 +8,7 @@ use super::plan::Plan;
 use super::tape::Tape;
 use super::time_of_day::{TimeOfDay, in_days};
 use crate::linalg::Simd;
-use crate::models::shared::Distribution;
+use crate::models::contract::Distribution;
 
 /// How likely a rare seller is to be dropped, against the rule that a thing will last about as
 /// long again as it has.

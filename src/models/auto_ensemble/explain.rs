@@ -5,7 +5,7 @@ use super::ensemble::{Ensemble, Outlook, Row, State};
 use super::plan::Plan;
 use super::time_of_day::in_days;
 use crate::linalg::Simd;
-use crate::models::shared::Explanation;
+use crate::models::contract::Explanation;
 
 pub fn names(
     plan: &Plan,

@@ -4,7 +4,7 @@ use super::ensemble::{Ensemble, Outlook, Row, State};
 use super::plan::Plan;
 use super::tape::Tape;
 use crate::linalg::{Path, Simd, Space, WithSpace};
-use crate::models::shared::{Draws, Explanation, Filter, Predictions, Prior, Rows};
+use crate::models::contract::{Draws, Explanation, Filter, Predictions, Prior, Rows};
 
 pub fn build(plan: Plan, path: Path) -> Box<dyn Filter> {
     struct Builder(Plan);

@@ -6,7 +6,9 @@ use super::plan::Plan;
 use super::{explain, filter};
 use crate::error::{Error, Result, check_range};
 use crate::linalg::Path;
-use crate::models::shared::{Build, Context, Design, Explanation, Filter, Settings, setters};
+use crate::models::contract::{
+    Build, Context, Design, Explanation, Filter, Offers, Settings, Workload, setters,
+};
 
 const TARGETS_TO_FORECAST: u64 = 3;
 const MOST_SEASONS: usize = 8;
@@ -90,8 +92,12 @@ impl Settings for AutoEnsemble {
         })
     }
 
-    fn is_ensemble(&self) -> bool {
-        true
+    fn offers(&self) -> Offers {
+        Offers { coefficients: false, explanation: true, own_distribution: true }
+    }
+
+    fn workload(&self, _: Design) -> Workload {
+        Workload { series_at_once: 1, row_cost: 20 }
     }
 
     fn explanation_names(&self, design: Design, features: &[String]) -> Explanation<String> {

@@ -3,7 +3,7 @@
 //! The order in which a part hands over its numbers belongs to the saved format.
 
 use crate::linalg::{Lanes, Simd};
-use crate::models::shared::Fields;
+use crate::models::contract::Fields;
 
 /// The lanes of the widest vectors. Members, and the bridge's leads, come in multiples of it.
 const GROUP: usize = 8;

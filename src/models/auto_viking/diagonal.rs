@@ -1,7 +1,7 @@
 //! Independent Gaussian beliefs about a few slowly changing parameters.
 
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 state! {
     /// The variance of each parameter.

@@ -3,7 +3,7 @@
 use super::diagonal::{Evidence, Uncertainty, Walk};
 use super::sensitive::Derivatives;
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Design, state};
+use crate::models::contract::{Design, state};
 
 /// Where the rates start. Levels usually move, and slopes far less.
 const LEVEL_RATE: f64 = 0.2;

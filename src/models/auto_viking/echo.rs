@@ -2,7 +2,8 @@
 
 use super::prediction::Prediction;
 use crate::linalg::{Real, Space};
-use crate::models::shared::{Row, TINY, state};
+use crate::models::contract::{TINY, state};
+use crate::models::parts::Row;
 
 /// Two weeks of days, or a year of months.
 const LAGS: usize = 14;

@@ -17,7 +17,8 @@ mod units;
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::Space;
-use crate::models::shared::{Blueprint, Design, Recursion, Screened, Settings, append_screen};
+use crate::models::contract::{Design, Settings};
+use crate::models::parts::{Blueprint, Recursion, Screened, append_screen};
 
 /// The model to start with: it needs no settings and no training period.
 ///

@@ -4,7 +4,8 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::diagonal::{Evidence, Uncertainty, Walk};
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{NoiseLevel, state};
+use crate::models::contract::state;
+use crate::models::parts::NoiseLevel;
 
 const EFFECT_WALK: Walk = Walk { wander: 1e-6, largest: 0.01 };
 /// About the variance of the absolute errors that the effects learn from.

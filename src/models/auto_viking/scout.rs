@@ -4,7 +4,7 @@
 use super::prediction::Prediction;
 use super::units::Frame;
 use crate::linalg::{Real, Space};
-use crate::models::shared::{Correction, Estimate, state};
+use crate::models::contract::{Correction, Estimate, state};
 
 /// Fast enough to refit every coefficient in a few rows.
 const DRIFT_RATE: f64 = 0.5;

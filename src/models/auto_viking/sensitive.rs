@@ -3,7 +3,7 @@
 use super::units::Frame;
 use crate::linalg::blocks::{SubCross, Times};
 use crate::linalg::{Count, Kernel, Real, Space, Vector, dot};
-use crate::models::shared::{Correction, Estimate, PerCoefficient, state};
+use crate::models::contract::{Correction, Estimate, PerCoefficient, state};
 
 state! {
     pub struct SensitiveFilter<E> {

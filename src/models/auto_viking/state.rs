@@ -7,7 +7,8 @@ use super::scout::Scout;
 use super::sensitive::SensitiveFilter;
 use super::units::{FIRST_ROWS, Frame, Units, is_feature};
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Correction, Design, Restart, TINY, state};
+use crate::models::contract::{Correction, Design, TINY, state};
+use crate::models::parts::Restart;
 
 /// The columns of the first row must be free to carry the whole level.
 pub const FIRST_ROW_PRIOR: f64 = 1e3;

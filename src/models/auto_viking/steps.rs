@@ -5,9 +5,8 @@ use super::sensitive::Derivatives;
 use super::state::{AutoState, FIRST_ROW_PRIOR, NEW_FEATURE_PRIOR};
 use super::units::{Frame, is_feature};
 use crate::linalg::{Real, Space, Vector};
-use crate::models::shared::{
-    Belief, Correction, Design, Draws, Prior, Recursion, Restart, Row, Screenable, TINY,
-};
+use crate::models::contract::{Belief, Correction, Design, Draws, Prior, TINY};
+use crate::models::parts::{Recursion, Restart, Row, Screenable};
 
 /// Targets beyond d that a first estimate of the noise needs.
 pub const WARM_UP: usize = 4;

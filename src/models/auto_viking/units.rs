@@ -5,7 +5,8 @@
 
 use super::noise::SHAPE_LIMIT;
 use crate::linalg::{Flags, Real, Space, Symmetric, Vector};
-use crate::models::shared::{Design, Restart, TINY, state};
+use crate::models::contract::{Design, TINY, state};
+use crate::models::parts::Restart;
 
 /// A relative change this small is rounding, not variation.
 const JITTER: f64 = 1e-13;

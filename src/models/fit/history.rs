@@ -1,6 +1,6 @@
 //! The observed rows of a series, and the vague start that a fit takes from them.
 
-use crate::models::shared::Design;
+use crate::models::contract::Design;
 
 /// The start's variances, against the target's. Far larger, and rounding would swamp σ².
 const VAGUENESS: f64 = 1e3;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::problem::Problem;
 use crate::error::Result;
 use crate::linalg::{Path, Real, Space, Symmetric, Vector, WithSpace};
-use crate::models::shared::{Correction, Estimate};
+use crate::models::contract::{Correction, Estimate};
 use crate::models::smoother::pull_through_row;
 
 /// A pass checks this often whether it is still wanted.

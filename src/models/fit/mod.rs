@@ -17,7 +17,7 @@ pub use history::History;
 
 use crate::error::Result;
 use crate::linalg::Path;
-use crate::models::shared::Design;
+use crate::models::contract::Design;
 use climb::Climb;
 use history::Start;
 use likelihood::{Likelihood, Score};

@@ -5,7 +5,7 @@ use super::mean_drift::MeanDrift;
 use super::noise::NoiseBelief;
 use super::settings::Viking;
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Correction, Draws, Estimate, state};
+use crate::models::contract::{Correction, Draws, Estimate, state};
 
 state! {
     /// N(θ̂, P), N(â, s) and N(b̂, Σ).

@@ -5,7 +5,8 @@
 
 use super::settings::Viking;
 use crate::linalg::{Flags, Real, Space, Symmetric, Vector, Workspace};
-use crate::models::shared::{Draws, Drift, state};
+use crate::models::contract::{Draws, state};
+use crate::models::parts::Drift;
 
 /// Draws are made this many at a time, so that memory does not grow with `n_mc`.
 const DRAWS_AT_ONCE: usize = 16;

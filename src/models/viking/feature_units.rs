@@ -1,7 +1,7 @@
 //! Running units for the features, from the rows learned so far.
 
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Design, state};
+use crate::models::contract::{Design, state};
 
 state! {
     pub struct FeatureUnits<E> {

@@ -20,7 +20,8 @@ mod tests;
 pub use settings::Viking;
 
 use crate::linalg::Space;
-use crate::models::shared::{Blueprint, Design, Recursion, Screened};
+use crate::models::contract::Design;
+use crate::models::parts::{Blueprint, Recursion, Screened};
 
 impl Blueprint for Viking {
     const UNROLLED: bool = true;

@@ -1,7 +1,7 @@
 //! The belief about the noise variance σ² = exp(a): steps 3 and 4 of Algorithm 1.
 
 use crate::linalg::{Flags, Real, Space};
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 /// E[exp a] grows exponentially with s, so waiting raises s no further than this.
 const LARGEST_S_FROM_WAITING: f64 = 2.0;

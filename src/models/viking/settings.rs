@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_range};
 use crate::limits;
-use crate::models::shared::{
-    Design, Drift, Prior, Priors, Settings, Values, append_screen, setters,
-};
+use crate::models::contract::{Design, Prior, Priors, Settings, Values, setters};
+use crate::models::parts::{Drift, append_screen};
 
 /// The paper's Algorithm 1: a Kalman filter that learns its noise and drift variances.
 ///

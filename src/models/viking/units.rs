@@ -7,7 +7,8 @@ use std::f64::consts::LN_2;
 
 use super::feature_units::FeatureUnits;
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Correction, Design, Estimate, Restart, Row, TINY, state};
+use crate::models::contract::{Correction, Design, Estimate, TINY, state};
+use crate::models::parts::{Restart, Row};
 
 /// Q/σ² at b = 1, per standardised feature.
 const SLOPE_DRIFT: f64 = 1e-3;

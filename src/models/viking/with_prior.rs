@@ -5,9 +5,8 @@ use super::drift::DriftBelief;
 use super::noise::NoiseBelief;
 use super::settings::Viking;
 use crate::linalg::{Real, Space, Symmetric, Vector};
-use crate::models::shared::{
-    Belief, Correction, Draws, Drift, Estimate, Prior, Recursion, Row, Transition, Values, state,
-};
+use crate::models::contract::{Belief, Correction, Draws, Estimate, Prior, Values, state};
+use crate::models::parts::{Drift, Recursion, Row, Transition};
 
 /// Past this φ(b), b is too large for any update to move it. The excess is held as known drift,
 /// since b = exp Q − 1 would overflow.

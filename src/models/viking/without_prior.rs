@@ -6,9 +6,8 @@ use super::noise::NoiseBelief;
 use super::settings::Viking;
 use super::units::OwnUnits;
 use crate::linalg::{Flags, Real, Space, Symmetric, Vector};
-use crate::models::shared::{
-    Belief, Correction, Design, Draws, Estimate, Prior, Recursion, Restart, Row, Screenable, state,
-};
+use crate::models::contract::{Belief, Correction, Design, Draws, Estimate, Prior, state};
+use crate::models::parts::{Recursion, Restart, Row, Screenable};
 
 /// The first s, and the first diagonal of Σ.
 const FIRST_UNCERTAINTY: f64 = 0.1;

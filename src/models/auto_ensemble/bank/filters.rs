@@ -10,7 +10,8 @@
 use super::layout::{LEVEL, Layout, MOMENTUM, WAVES};
 use super::members::Member;
 use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::shared::{Estimate, NoiseLevel, TINY, state};
+use crate::models::contract::{Estimate, TINY, state};
+use crate::models::parts::NoiseLevel;
 
 /// Errors that a member has to make before it can tell an outlier.
 const ERRORS_TO_ADAPT: f64 = 4.0;

@@ -6,7 +6,7 @@
 use crate::linalg::{Real, Space, Vector};
 use crate::models::auto_ensemble::guess::Guess;
 use crate::models::auto_ensemble::tape::Tape;
-use crate::models::shared::state;
+use crate::models::contract::state;
 
 /// A memory of about two hundred errors for the weights, and one hundred for the bands.
 const LOSS_FORGETTING: f64 = 0.005;

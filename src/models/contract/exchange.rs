@@ -1,7 +1,7 @@
 //! What goes into a filter and what comes out, as plain numbers for each lane.
 
+use super::design::Design;
 use super::distribution::Distribution;
-use super::recursion::Design;
 use crate::linalg::{Lanes, Simd, interleave};
 
 /// Keeps counts of steps exact as `f64`. A longer gap counts as this one.
@@ -67,7 +67,7 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub(super) fn numbers(&self) -> &[f64] {
+    pub(in crate::models) fn numbers(&self) -> &[f64] {
         &self.numbers
     }
 
@@ -94,7 +94,7 @@ pub struct Predictions {
 
 impl Predictions {
     #[inline(always)]
-    pub(super) fn set<S: Simd>(&mut self, (forecast, variance): (Lanes<S>, Lanes<S>)) {
+    pub(in crate::models) fn set<S: Simd>(&mut self, (forecast, variance): (Lanes<S>, Lanes<S>)) {
         const { assert!(S::F64_LANES <= MOST_LANES) };
         self.forecasts[..S::F64_LANES].copy_from_slice(forecast.lanes());
         self.variances[..S::F64_LANES].copy_from_slice(variance.lanes());

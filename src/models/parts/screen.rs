@@ -4,12 +4,12 @@
 //! unless the target bears it out. A feature that stays out there starts again, and so does one
 //! whose wild value came too early to be judged, once the values that follow have shown it up.
 
-use super::estimate::{Belief, Correction};
-use super::fields::{Fields, PerCoefficient, state};
-use super::prior::Prior;
 use super::range::Range;
-use super::recursion::{Design, Draws, Recursion, Row};
+use super::recursion::{Recursion, Row};
 use crate::linalg::{Flags, Plain, Real, Space, Vector};
+use crate::models::contract::{
+    Belief, Correction, Design, Draws, Fields, PerCoefficient, Prior, state,
+};
 
 /// How much better a wild value must explain the target, as a squared standardised error.
 const CONVINCING: f64 = 9.0;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::prior::Values;
 use crate::error::{Error, Result};
+use crate::models::contract::Values;
 
 /// Which entries of the drift covariance Q a model learns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

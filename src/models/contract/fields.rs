@@ -87,7 +87,7 @@ macro_rules! state {
             $($(#[$doc])* $access $field: $Type,)*
         }
 
-        impl<E: $crate::linalg::Space> $crate::models::shared::Fields<E::Simd> for $Name<E> {
+        impl<E: $crate::linalg::Space> $crate::models::contract::Fields<E::Simd> for $Name<E> {
             fn fields(&mut self, visit: &mut dyn FnMut(&mut [$crate::linalg::Real<E>])) {
                 $(self.$field.fields(visit);)*
             }

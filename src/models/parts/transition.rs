@@ -1,9 +1,8 @@
 //! Carries an estimate through θ ← K·θ + N(0, Q), for any number of steps.
 
-use super::estimate::Estimate;
-use super::prior::Values;
 use crate::error::{Error, Result};
 use crate::linalg::{Real, Space, Symmetric, Vector, Workspace};
+use crate::models::contract::{Estimate, Values};
 
 pub fn check(transition: &Values, size: Option<usize>) -> Result<()> {
     if matches!(transition, Values::Vector(_)) {

@@ -1,7 +1,7 @@
 //! The values that a feature is known to take, and which ones are too far from them to be real.
 
-use super::fields::state;
 use crate::linalg::{Flags, Real, Space};
+use crate::models::contract::state;
 
 /// A few values say little of a range, so a wild value lies 1 + (this / values)⁴ widths beyond it.
 const VALUES_TO_KNOW: f64 = 20.0;

@@ -1,7 +1,7 @@
 //! The size of a forecast's errors: a slow level × a fast volatility.
 
-use super::fields::state;
 use crate::linalg::{Flags, Real, Space};
+use crate::models::contract::state;
 
 /// A memory of about thirty rows.
 const FORGETTING: f64 = 0.03;
