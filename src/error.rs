@@ -54,6 +54,19 @@ pub enum Error {
         /// The system's reason.
         source: std::io::Error,
     },
+    /// There is no room for a state or a result. Every series is as it was.
+    #[error(
+        "{purpose} needs about {}, and that much memory cannot be had; \
+         work on fewer series or rows at a time, or free some memory",
+        describe_size(*bytes)
+    )]
+    #[non_exhaustive]
+    Memory {
+        /// What the memory is for.
+        purpose: String,
+        /// How much of it that takes.
+        bytes: usize,
+    },
     /// The caller stopped the work.
     #[error("the work was interrupted")]
     Interrupted,
@@ -69,6 +82,14 @@ impl Error {
 
     pub(crate) fn column(column: &str, problem: impl Into<String>) -> Self {
         Self::Column { column: column.into(), problem: problem.into() }
+    }
+}
+
+fn describe_size(bytes: usize) -> String {
+    match bytes as f64 {
+        ..1e6 => format!("{} kB", bytes.div_ceil(1000)),
+        bytes @ ..1e9 => format!("{:.1} MB", bytes / 1e6),
+        bytes => format!("{:.1} GB", bytes / 1e9),
     }
 }
 

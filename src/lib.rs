@@ -18,6 +18,8 @@ mod error;
 mod limits;
 mod linalg;
 mod models;
+#[cfg(feature = "tables")]
+mod room;
 
 #[cfg(feature = "arrow")]
 pub mod arrow;

@@ -11,18 +11,19 @@ use arrow_schema::ArrowError;
 
 use crate::engine::table::{KeyValue, Kind};
 
-pub fn labels(kind: &Kind, values: &[KeyValue]) -> Result<ArrayRef, ArrowError> {
-    let each = values.iter();
+type Values<'a> = &'a mut dyn Iterator<Item = KeyValue>;
+
+pub fn labels(kind: &Kind, values: Values<'_>) -> Result<ArrayRef, ArrowError> {
     let array: ArrayRef = match *kind {
-        Kind::Null | Kind::Other => Arc::new(NullArray::new(values.len())),
-        Kind::Text => Arc::new(each.map(KeyValue::text).collect::<StringArray>()),
-        Kind::Binary => Arc::new(each.map(bytes).collect::<BinaryArray>()),
-        Kind::Boolean => Arc::new(each.map(flag).collect::<BooleanArray>()),
+        Kind::Null | Kind::Other => Arc::new(NullArray::new(values.count())),
+        Kind::Text => Arc::new(values.map(text).collect::<StringArray>()),
+        Kind::Binary => Arc::new(values.map(bytes).collect::<BinaryArray>()),
+        Kind::Boolean => Arc::new(values.map(flag).collect::<BooleanArray>()),
         Kind::Float { bits: ..64 } => {
-            Arc::new(each.map(|value| Some(value.number()? as f32)).collect::<Float32Array>())
+            Arc::new(values.map(|value| Some(value.number()? as f32)).collect::<Float32Array>())
         }
         Kind::Float { .. } | Kind::Decimal { .. } => {
-            Arc::new(each.map(KeyValue::number).collect::<Float64Array>())
+            Arc::new(values.map(|value| value.number()).collect::<Float64Array>())
         }
         Kind::Integer { bits, signed } => match (bits, signed) {
             (8, true) => plain::<types::Int8Type>(kind, values)?,
@@ -57,15 +58,19 @@ pub fn labels(kind: &Kind, values: &[KeyValue]) -> Result<ArrayRef, ArrowError> 
     Ok(array)
 }
 
-fn bytes(value: &KeyValue) -> Option<&[u8]> {
+fn text(value: KeyValue) -> Option<String> {
+    if let KeyValue::Text(text) = value { Some(text) } else { None }
+}
+
+fn bytes(value: KeyValue) -> Option<Vec<u8>> {
     if let KeyValue::Binary(bytes) = value { Some(bytes) } else { None }
 }
 
-fn flag(value: &KeyValue) -> Option<bool> {
-    if let KeyValue::Boolean(flag) = value { Some(*flag) } else { None }
+fn flag(value: KeyValue) -> Option<bool> {
+    if let KeyValue::Boolean(flag) = value { Some(flag) } else { None }
 }
 
-fn plain<T>(kind: &Kind, values: &[KeyValue]) -> Result<ArrayRef, ArrowError>
+fn plain<T>(kind: &Kind, values: Values<'_>) -> Result<ArrayRef, ArrowError>
 where
     T: ArrowPrimitiveType<Native: TryFrom<i128>>,
 {
@@ -75,16 +80,16 @@ where
 fn zoned<T: ArrowTimestampType>(
     kind: &Kind,
     zone: &Option<String>,
-    values: &[KeyValue],
+    values: Values<'_>,
 ) -> Result<ArrayRef, ArrowError> {
     Ok(Arc::new(ticks::<T>(kind, values)?.with_timezone_opt(zone.as_deref())))
 }
 
-fn ticks<T>(kind: &Kind, values: &[KeyValue]) -> Result<PrimitiveArray<T>, ArrowError>
+fn ticks<T>(kind: &Kind, values: Values<'_>) -> Result<PrimitiveArray<T>, ArrowError>
 where
     T: ArrowPrimitiveType<Native: TryFrom<i128>>,
 {
-    let tick = |value: &KeyValue| match *value {
+    let tick = |value| match value {
         KeyValue::Integer(whole) | KeyValue::Instant(whole) | KeyValue::Duration(whole) => {
             let too_large =
                 |_| ArrowError::CastError(format!("{whole} does not fit {}", T::DATA_TYPE));
@@ -92,5 +97,5 @@ where
         }
         _ => Ok(None),
     };
-    values.iter().map(tick).collect()
+    values.map(tick).collect()
 }

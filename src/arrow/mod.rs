@@ -11,7 +11,7 @@ use arrow_array::RecordBatch;
 
 use crate::engine::settings::Options;
 use crate::engine::state::{Store, stream_error};
-use crate::engine::table::{Columns, Roles};
+use crate::engine::table::{Columns, Inputs, Nulls, Roles};
 use crate::engine::threads::Monitor;
 use crate::error::{Error, Result};
 
@@ -82,18 +82,21 @@ impl Forecaster {
         Ok(forecasts)
     }
 
-    /// Returns `batch` with forecasts 1, 2, … steps ahead, and changes nothing. It needs no target.
+    /// Returns `batch` with forecasts 1, 2, … steps ahead, and changes nothing. It needs no target,
+    /// and no column that only lags read.
     ///
     /// # Errors
     /// As [`Self::update`].
     pub fn predict(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let names = &self.store.setup.columns;
-        let no_target = || read::nulls(&names.target, batch.num_rows());
-        let find = |name: &String| {
-            if *name == names.target { Ok(no_target()) } else { read::column(batch, name) }
-        };
-        let inputs: Roles<_> = names.try_map(find)?;
-        write::append(batch, self.store.predict(inputs, &Monitor::default())?)
+        write::append(batch, self.store.predict(self.future_inputs(batch)?, &Monitor::default())?)
+    }
+
+    fn future_inputs(&self, batch: &RecordBatch) -> Result<Inputs> {
+        let names = Roles { past_only: Vec::new(), ..self.store.setup.columns.clone() };
+        names.try_map(|name| match *name == names.target {
+            true => Ok(Box::new(Nulls { name: name.clone(), height: batch.num_rows() }) as _),
+            false => read::column(batch, name),
+        })
     }
 
     /// The keys and times of the `steps` rows after each series' last, for [`Self::predict`].
@@ -103,7 +106,7 @@ impl Forecaster {
     /// # Errors
     /// Without `every`, before the first update, or if `steps` is not from 1 to 10,000.
     pub fn future(&self, steps: u32) -> Result<RecordBatch> {
-        write::batch(self.store.future(steps)?)
+        write::batch_of_labels(self.store.future(steps)?)
     }
 
     /// Writes a Parquet file. Whenever the process dies, the old file or the new one is whole.

@@ -1,11 +1,9 @@
 //! Arrow arrays, as the engine reads them.
 
-use std::sync::Arc;
-
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float16Type, Float32Type, Float64Type, Int64Type};
 use arrow_array::{
-    Array, ArrayRef, NullArray, RecordBatch, downcast_integer_array, downcast_temporal_array, types,
+    Array, ArrayRef, RecordBatch, downcast_integer_array, downcast_temporal_array, types,
 };
 use arrow_schema::{DataType, TimeUnit};
 
@@ -19,10 +17,6 @@ pub fn column(batch: &RecordBatch, name: &str) -> Result<Box<dyn Column>> {
         return Err(Error::column(name, format!("is not in the batch, which has {present:?}")));
     };
     Ok(Box::new(ArrowColumn { name: name.into(), array: array.clone() }))
-}
-
-pub fn nulls(name: &str, height: usize) -> Box<dyn Column> {
-    Box::new(ArrowColumn { name: name.into(), array: Arc::new(NullArray::new(height)) })
 }
 
 struct ArrowColumn {

@@ -10,7 +10,7 @@ use arrow_schema::{ArrowError, FieldRef, Schema};
 
 use super::labels::labels;
 use crate::engine::results::Status;
-use crate::engine::table::{Data, Field};
+use crate::engine::table::{Data, Field, LabelStream};
 use crate::error::{Error, Result};
 
 type Named = (FieldRef, ArrayRef);
@@ -34,13 +34,26 @@ pub fn append(batch: &RecordBatch, fields: Vec<Field>) -> Result<RecordBatch> {
 
 /// A batch of nothing but `fields`.
 pub fn batch(fields: Vec<Field>) -> Result<RecordBatch> {
-    let build = || {
-        let (fields, arrays): (Vec<_>, Vec<_>) = convert_all(fields)?.into_iter().unzip();
-        RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays)
+    assemble(convert_all(fields).map_err(unwritable)?)
+}
+
+pub fn batch_of_labels(columns: Vec<LabelStream<'_>>) -> Result<RecordBatch> {
+    let convert = |LabelStream { name, kind, pieces }| {
+        let mut failure = None;
+        let pieces = pieces.map_while(|piece| piece.map_err(|error| failure = Some(error)).ok());
+        let array = labels(&kind, &mut pieces.flatten()).map_err(unwritable)?;
+        failure.map_or(Ok(named(name, array)), Err)
     };
-    build().map_err(|error| {
-        Error::column("order_by", format!("could not be made into a batch: {error}"))
-    })
+    assemble(columns.into_iter().map(convert).collect::<Result<_>>()?)
+}
+
+fn assemble(columns: Vec<Named>) -> Result<RecordBatch> {
+    let (fields, arrays): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
+    RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays).map_err(unwritable)
+}
+
+fn unwritable(error: ArrowError) -> Error {
+    Error::column("by or order_by", format!("could not be made into a batch: {error}"))
 }
 
 fn convert_all(fields: Vec<Field>) -> std::result::Result<Vec<Named>, ArrowError> {
@@ -67,12 +80,16 @@ fn convert(Field { name, data }: Field) -> std::result::Result<Named, ArrowError
             )?)
         }
         Data::Struct(fields) => Arc::new(StructArray::from(convert_all(fields)?)),
-        Data::Labels(kind, values) => labels(&kind, &values)?,
+        Data::Labels(kind, values) => labels(&kind, &mut values.into_iter())?,
         Data::Flags(_) => {
             return Err(ArrowError::InvalidArgumentError(format!(
                 "{name} is not a field of a forecast"
             )));
         }
     };
-    Ok((Arc::new(arrow_schema::Field::new(name, array.data_type().clone(), true)), array))
+    Ok(named(name, array))
+}
+
+fn named(name: String, array: ArrayRef) -> Named {
+    (Arc::new(arrow_schema::Field::new(name, array.data_type().clone(), true)), array)
 }

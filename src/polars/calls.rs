@@ -3,7 +3,7 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3_polars::PySeries;
 use pyo3_polars::error::PyPolarsErr;
@@ -23,6 +23,7 @@ impl From<Error> for PyErr {
             Error::Io { source, .. } => {
                 std::io::Error::new(source.kind(), error.to_string()).into()
             }
+            Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
             Error::Interrupted => PyKeyboardInterrupt::new_err(error.to_string()),
             _ => PyValueError::new_err(error.to_string()),
         }

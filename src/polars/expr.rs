@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use polars::prelude::{Column, Expr, Field, IntoColumn, Schema, as_struct};
+use polars::prelude::{Column, Expr, Field, IntoColumn, Schema, as_struct, col};
 
 use super::read;
 use super::write::{self, OUTPUT_NAME, to_polars_error};
@@ -32,6 +32,7 @@ use crate::engine::table::{Columns, Roles, Term};
 /// # Ok::<(), PolarsError>(())
 /// ```
 pub fn forecast(Columns(roles): Columns<Expr>, options: Options) -> Expr {
+    let past_only = roles.lagged_columns().into_iter().map(col).collect();
     let (terms, levels) = (roles.terms, roles.levels);
     let parts = [
         ("target", vec![roles.target]),
@@ -41,6 +42,7 @@ pub fn forecast(Columns(roles): Columns<Expr>, options: Options) -> Expr {
         ("breaks", roles.breaks.into_iter().collect()),
         ("noise_variance", roles.noise_variance.into_iter().collect()),
         ("drift_variances", roles.drift_variances),
+        ("past_only", past_only),
     ];
     let given = parts.into_iter().filter(|(_, columns)| !columns.is_empty());
     let packed = as_struct(given.map(|(role, columns)| as_struct(columns).alias(role)).collect());

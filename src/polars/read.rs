@@ -64,6 +64,7 @@ fn unpack<T>(
         breaks: optional("breaks")?,
         noise_variance: optional("noise_variance")?,
         drift_variances: all("drift_variances"),
+        past_only: all("past_only"),
         terms: Vec::new(),
         levels: Default::default(),
     };

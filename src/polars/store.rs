@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 
+use polars_core::prelude::{DataType, Series};
 use pyo3::prelude::*;
 use pyo3_polars::PySeries;
 use pyo3_polars::error::PyPolarsErr;
@@ -10,8 +11,9 @@ use pyo3_polars::error::PyPolarsErr;
 use super::calls::{parse, to_python, watch};
 use super::import::Packed;
 use super::{read, write};
-use crate::engine::state::{Batch, Store};
-use crate::engine::table::Field;
+use crate::engine::state::{Batch, Store, claim_room_to_load};
+use crate::engine::table::{Field, LabelStream};
+use crate::error::{Error, Result};
 
 /// The lock is only ever awaited without the GIL, which `watch` needs while it is held.
 #[pyclass(name = "Store", frozen)]
@@ -47,6 +49,7 @@ impl PyStore {
     #[new]
     fn new(options: &str, columns: &str) -> PyResult<Self> {
         let columns = read::lift_terms(parse(columns)?, String::clone)?;
+        columns.try_map(|name| refuse_nul(name))?;
         Ok(Self(Store::new(parse(options)?, columns)?.into()))
     }
 
@@ -57,6 +60,7 @@ impl PyStore {
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, file: &[u8]) -> PyResult<Self> {
+        claim_room_to_load(file.len() as u64)?;
         Ok(Self(py.detach(|| Store::from_bytes(file.into()))?.into()))
     }
 
@@ -65,11 +69,25 @@ impl PyStore {
     }
 
     fn to_bytes(&self, py: Python<'_>, expressions: Option<String>) -> PyResult<Vec<u8>> {
-        Ok(py.detach(|| self.with_expressions(expressions, Store::to_bytes))?)
+        // Python copies the bytes.
+        let write = |store: &Store| store.claim_room(2).and_then(|()| store.to_bytes());
+        Ok(py.detach(|| self.with_expressions(expressions, write))?)
     }
 
-    fn copy(&self, py: Python<'_>) -> Self {
-        Self(py.detach(|| self.read(Store::clone)).into())
+    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
+        let copy = |store: &Store| store.claim_room(1).map(|()| store.clone());
+        Ok(Self(py.detach(|| self.read(copy))?.into()))
+    }
+
+    /// As JSON.
+    fn options(&self, py: Python<'_>) -> String {
+        py.detach(|| {
+            self.read(|store| serde_json::to_string(&store.setup.options).unwrap_or_default())
+        })
+    }
+
+    fn series_count(&self, py: Python<'_>) -> usize {
+        py.detach(|| self.read(Store::series_count))
     }
 
     /// The columns' names as JSON, and the saved expressions.
@@ -127,16 +145,37 @@ impl PyStore {
     }
 
     fn future(&self, py: Python<'_>, steps: u32) -> PyResult<Vec<PySeries>> {
-        to_columns(py.detach(|| self.read(|store| store.future(steps)))?)
+        py.detach(|| self.read(|store| store.future(steps)?.into_iter().map(to_chunks).collect()))
     }
 
     fn keys(&self, py: Python<'_>) -> PyResult<Vec<PySeries>> {
-        to_columns(py.detach(|| self.read(|store| store.key_fields(1))))
+        to_columns(py.detach(|| self.read(Store::key_fields)))
     }
 
     fn state(&self, py: Python<'_>) -> PyResult<Vec<PySeries>> {
         to_columns(py.detach(|| self.read(Store::state))?)
     }
+}
+
+/// Columns reach Rust with their names as C strings.
+fn refuse_nul(name: &str) -> Result<()> {
+    let problem = "has a NUL character in its name, as when a UTF-16 file is read as UTF-8; \
+                   read the file in its own encoding, or rename the column";
+    if name.contains('\0') { Err(Error::column(name, problem)) } else { Ok(()) }
+}
+
+/// Each piece becomes a chunk, since joining them would take the room twice.
+fn to_chunks(LabelStream { name, kind, pieces }: LabelStream<'_>) -> PyResult<PySeries> {
+    let mut column = None::<Series>;
+    for piece in pieces {
+        let chunk = write::labels(&kind, &piece?).map_err(PyPolarsErr::from)?;
+        match &mut column {
+            Some(column) => _ = column.append(&chunk).map_err(PyPolarsErr::from)?,
+            None => column = Some(chunk),
+        }
+    }
+    let column = column.unwrap_or_else(|| Series::new_empty("".into(), &DataType::Null));
+    Ok(PySeries(column.with_name(name.into())))
 }
 
 fn to_columns(fields: Vec<Field>) -> PyResult<Vec<PySeries>> {

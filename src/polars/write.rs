@@ -64,7 +64,7 @@ fn validity<T: Copy>(values: &[T], is_valid: impl Fn(T) -> bool) -> Option<Bitma
     has_nulls.then(|| Bitmap::from_u8_vec(bytes, values.len()))
 }
 
-fn labels(kind: &Kind, values: &[KeyValue]) -> PolarsResult<Series> {
+pub fn labels(kind: &Kind, values: &[KeyValue]) -> PolarsResult<Series> {
     fn collect<'a, T>(
         values: &'a [KeyValue],
         read: impl Fn(&'a KeyValue) -> Option<T>,

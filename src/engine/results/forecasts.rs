@@ -6,8 +6,10 @@ use super::shared_column::SharedColumn;
 use super::status::Status;
 use crate::engine::settings::{Extra, Job};
 use crate::engine::table::{Data, Field};
+use crate::error::Result;
 use crate::linalg::Plain;
 use crate::models::{Belief, Distribution, Explanation};
+use crate::room;
 
 /// What is known of one row.
 pub struct Outcome<'a> {
@@ -98,6 +100,12 @@ impl ForecastColumns {
         }
     }
 
+    /// Fails unless there is room for `count` results of this height.
+    pub fn claim_room(job: &Job<'_>, height: usize, count: usize) -> Result<()> {
+        let bytes = height.saturating_mul(8 * count * Self::for_job(job, 0).columns().count());
+        room::claim(bytes, || format!("a result of {} rows", height.saturating_mul(count)))
+    }
+
     pub fn needs_beliefs(&self) -> bool {
         self.extras.iter().any(|(extra, _)| extra.is_belief())
     }
@@ -149,6 +157,7 @@ impl ForecastColumns {
                 Extra::Components => from_explanation(|all| &all.components),
                 Extra::Weights => from_explanation(|all| &all.weights),
                 Extra::Median => columns[0].set(row, law.median()),
+                Extra::Percentile => columns[0].set(row, law.percentile(outcome.target)),
                 Extra::Coefficients => from_belief(Belief::coefficient),
                 Extra::CoefficientVariances => from_belief(Belief::coefficient_variance),
                 Extra::DriftVariances => {
@@ -164,12 +173,16 @@ impl ForecastColumns {
         }
     }
 
-    pub fn write_nulls(&self, rows: &[u32]) {
+    fn columns(&self) -> impl Iterator<Item = &SharedColumn> {
         let bounds = self.intervals.iter().flat_map(|(_, _, bounds)| bounds);
         let extras = self.extras.iter().flat_map(|(_, columns)| columns);
         let scores = self.own_scores.iter().flat_map(OwnScores::columns);
         let moments = [&self.forecast, &self.variance].into_iter();
-        for column in moments.chain(bounds).chain(extras).chain(scores) {
+        moments.chain(bounds).chain(extras).chain(scores)
+    }
+
+    pub fn write_nulls(&self, rows: &[u32]) {
+        for column in self.columns() {
             rows.iter().for_each(|row| column.set_null(*row as usize));
         }
     }

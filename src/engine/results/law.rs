@@ -1,7 +1,6 @@
 //! The predictive distribution of one row, whatever the model.
 
 use crate::engine::settings::{reach_of, tail_of};
-#[cfg(feature = "tables")]
 use crate::linalg::normal;
 use crate::models::{Distribution, Probability};
 
@@ -51,6 +50,18 @@ impl Law {
             Self::Gaussian { mean, .. } => *mean,
             Self::Own(own) => own.quantile(Probability::HALF),
         }
+    }
+
+    /// The probability of a smaller target and half that of an equal one, as a percentage.
+    pub fn percentile(&self, target: f64) -> f64 {
+        100.0
+            * match self {
+                _ if target.is_nan() => target,
+                Self::Gaussian { mean, variance } => {
+                    normal::upper_tail((mean - target) / variance.sqrt())
+                }
+                Self::Own(own) => own.rank(target),
+            }
     }
 
     #[cfg(feature = "tables")]

@@ -19,8 +19,8 @@ impl Pass<'_> {
         let workload = job.options.model.settings().workload(job.design);
         let work = self.panel.height * workload.row_cost;
         let wanted = groups.len().div_ceil(workload.series_at_once).min(work / WORK_WORTH_A_THREAD);
-        let shares =
-            on_threads(wanted, || queue.close_on_error(Worker::new(&self).work(queue.claims())));
+        let share = || Worker::new(&self)?.work(queue.claims());
+        let shares = on_threads(wanted, || queue.close_on_error(share()));
         self.outputs.iter().for_each(|output| output.write_nulls(&groups.passed_over));
         let memories = in_order(shares.into_iter().collect::<Result<_>>()?);
         let fields = self.outputs.into_iter().map(ForecastColumns::into_fields);

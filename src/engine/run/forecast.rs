@@ -45,5 +45,5 @@ fn run(
     monitor: &Monitor,
 ) -> Result<Vec<Vec<Field>>> {
     let panel = Panel::read(job, inputs)?;
-    Ok(Pass::new(&panel, horizons, monitor).execute()?.0)
+    Ok(Pass::new(&panel, horizons, monitor)?.execute()?.0)
 }

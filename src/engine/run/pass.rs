@@ -3,6 +3,7 @@
 use crate::engine::results::ForecastColumns;
 use crate::engine::series::{Memory, Panel};
 use crate::engine::threads::Monitor;
+use crate::error::Result;
 
 pub struct Pass<'a> {
     pub panel: &'a Panel<'a>,
@@ -19,13 +20,14 @@ pub struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    pub fn new(panel: &'a Panel<'a>, horizons: &'a [u32], monitor: &'a Monitor) -> Self {
+    pub fn new(panel: &'a Panel<'a>, horizons: &'a [u32], monitor: &'a Monitor) -> Result<Self> {
+        ForecastColumns::claim_room(panel.job, panel.height, horizons.len())?;
         let outputs: Vec<_> =
             horizons.iter().map(|_| ForecastColumns::for_job(panel.job, panel.height)).collect();
         let needs_beliefs = outputs.iter().any(ForecastColumns::needs_beliefs);
         let needs_explanations = outputs.iter().any(ForecastColumns::needs_explanations);
         let (earlier, keeps_memories, warm_up) = (&[][..], false, panel.job.warm_up());
-        Self {
+        Ok(Self {
             panel,
             monitor,
             horizons,
@@ -35,6 +37,6 @@ impl<'a> Pass<'a> {
             needs_beliefs,
             needs_explanations,
             warm_up,
-        }
+        })
     }
 }

@@ -41,6 +41,11 @@ impl Forecast {
         self.law().median()
     }
 
+    /// Where `target` falls in the forecast, from 0 to 100. NaN without a forecast.
+    pub fn percentile(&self, target: f64) -> f64 {
+        self.law().percentile(target)
+    }
+
     fn law(&self) -> Law {
         Law::new((self.mean, self.variance), self.distribution)
     }
@@ -96,7 +101,8 @@ impl SeriesFilter {
     /// The same with terms, whose coefficients come between the features' and any intercept.
     ///
     /// # Errors
-    /// As [`Self::new`], or if a term is not allowed. With no clock, a season is a number of steps.
+    /// As [`Self::new`], or if a term is not allowed. With no clock and no named columns, a season is
+    /// a number of steps, and there are no holidays and no lags but the target's.
     pub fn with_terms(
         model: impl Into<Model>,
         features: usize,
@@ -111,7 +117,8 @@ impl SeriesFilter {
             ..Roles::default()
         };
         let mut features = Features::new(&names, None)?;
-        features.check_clock(false)?;
+        features.check_clock(false, false)?;
+        features.find_past_only(&[])?;
         let (model, size) = (model.into(), features.coefficient_names(intercept)?.len());
         let mut design = Design { size, intercept, ..Design::default() };
         features.add_context(&model, None, &mut design);
@@ -169,7 +176,7 @@ impl SeriesFilter {
         if self.step % ROWS_BETWEEN_FORGETTING == 0 {
             self.features.forget(&mut self.past, self.step, self.step);
         }
-        if !target.is_nan() && self.model.settings().can_forecast(&self.values[1..]) {
+        if !target.is_nan() && self.has_features() {
             self.filter.learn(&self.rows, &mut self.streams);
             (self.waited, self.is_broken) = (0, false);
             self.warm_up = self.warm_up.saturating_sub(1);
@@ -206,6 +213,11 @@ impl SeriesFilter {
         is_known.then(|| (0..self.design.size).map(|j| belief.coefficient(j)).collect())
     }
 
+    /// Whether the model can forecast the latest row.
+    fn has_features(&self) -> bool {
+        self.model.settings().can_forecast(&self.values[1..self.design.given_width()])
+    }
+
     fn forecast_row(&mut self, features: &[f64], target: f64, horizon: u32) -> Result<Forecast> {
         if features.len() != self.given {
             let fix = format!("this filter takes {}", self.given);
@@ -227,8 +239,7 @@ impl SeriesFilter {
         self.rows.set(0, self.waited + i64::from(horizon), self.is_broken, &self.values);
         self.filter.forecast(&self.rows, &mut self.predictions);
         let moments = self.predictions.moments(0);
-        let (has_features, mut diverged) =
-            (self.model.settings().can_forecast(&self.values[1..]), self.diverged);
+        let (has_features, mut diverged) = (self.has_features(), self.diverged);
         let status = Status::judge(&mut diverged, has_features, self.warm_up == 0, moments);
         let (mean, variance) = if status == Status::Ok { moments } else { (f64::NAN, f64::NAN) };
         let distribution = self.predictions.distribution.filter(|_| status == Status::Ok);

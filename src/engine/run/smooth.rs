@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{Plain, Vector};
 use crate::models::smoother::{Filtered, smooth_backwards};
 use crate::models::{Belief, Correction, Filter, Rows};
+use crate::room;
 
 struct Columns {
     fitted: SharedColumn,
@@ -53,6 +54,8 @@ pub fn smooth_schema(options: &Options, headers: &Roles<Header>) -> Result<Vec<F
 pub fn smooth(options: &Options, inputs: &Inputs) -> Result<Vec<Field>> {
     let job = job_for(options, &inputs.headers())?;
     let panel = Panel::read(&job, inputs)?;
+    let (height, size) = (panel.height, job.design.size);
+    room::claim(height.saturating_mul(8 + 16 * size), || format!("a result of {height} rows"))?;
     let (columns, queue) =
         (Columns::new(&job, panel.height), Queue::new(panel.groups.longest_first()));
     let work = || {
@@ -91,6 +94,10 @@ fn filter_forwards(
     filter.load(0, &job.start(filter, key, &panel.names.by)?);
     streams.open(0, job.options.model.settings().seed(), key, 0);
 
+    // Each row keeps half a covariance, and a few vectors.
+    let bytes =
+        series.len().saturating_mul(size_of::<Filtered>() + 4 * design.size * (design.size + 16));
+    room::claim(bytes, || format!("smoothing a series of {} rows", series.len()))?;
     let (mut record, mut waited) = (Vec::with_capacity(series.len()), 0);
     for (index, content) in series.contents.iter().enumerate() {
         let (values, mut correction) = (Vec::from_iter(series.values(index).copied()), None);

@@ -12,6 +12,7 @@ use crate::engine::series::{Memory, Progress};
 use crate::error::Result;
 use crate::linalg::{Plain, Vector};
 use crate::models::{Belief, Explanation, Filter, Predictions, Rows};
+use crate::room;
 
 pub struct Worker<'a> {
     pass: &'a Pass<'a>,
@@ -30,15 +31,18 @@ pub struct Worker<'a> {
     shared_start: Option<Vec<f64>>,
     /// Each lane's place while [`Self::pass_rows_before_due`] has it elsewhere.
     bookmarks: Vec<(Position, Vec<f64>)>,
+    /// A state on its way out of the filter, until its size is known.
+    stored: Vec<f64>,
     finished: Vec<(usize, Memory)>,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(pass: &'a Pass<'a>) -> Self {
+    pub fn new(pass: &'a Pass<'a>) -> Result<Self> {
         let (job, series) = (pass.panel.job, pass.panel.groups.len());
+        job.claim_room_for_filter()?;
         let (filter, design) = (job.filter_for(series), job.design);
         let (lanes, space) = (filter.lanes(), Plain::new(design.size));
-        Self {
+        Ok(Self {
             pass,
             filter,
             lanes: (0..lanes).map(|_| Lane::default()).collect(),
@@ -52,8 +56,9 @@ impl<'a> Worker<'a> {
             scratch: Vector::zero(space),
             shared_start: None,
             bookmarks: vec![Default::default(); lanes],
+            stored: Vec::new(),
             finished: Vec::new(),
-        }
+        })
     }
 
     /// Returns each series' memory, if the pass keeps them.
@@ -70,7 +75,7 @@ impl<'a> Worker<'a> {
             let mut refilled = false;
             for lane in 0..self.lanes.len() {
                 if self.lanes[lane].position.next == self.lanes[lane].series.len() {
-                    self.finish(lane);
+                    self.finish(lane)?;
                     if let Some(group) = queue.next() {
                         self.begin(lane, group)?;
                         refilled = true;
@@ -108,9 +113,9 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    fn finish(&mut self, index: usize) {
+    fn finish(&mut self, index: usize) -> Result<()> {
         let lane = &mut self.lanes[index];
-        let Some(group) = lane.group.take() else { return };
+        let Some(group) = lane.group.take() else { return Ok(()) };
         self.pass.monitor.add_rows(lane.series.len() - lane.rows_reported);
         if self.pass.keeps_memories {
             let progress = Progress {
@@ -119,16 +124,21 @@ impl<'a> Worker<'a> {
                 diverged: lane.cursors[0].diverged,
                 ..lane.progress
             };
-            let mut state = Vec::new();
-            self.filter.store(index, &mut state);
-            state.shrink_to_fit();
+            self.filter.store(index, &mut self.stored);
             let (features, past) = (&self.pass.panel.job.features, &mut lane.series.past);
             features.forget(past, progress.learned_step, progress.last_step);
-            self.finished.push((group, Memory { progress, state, terms: features.store(past) }));
+            let terms = features.store(past);
+            let bytes = Memory::bytes_for(self.stored.len() + terms.len());
+            let series = self.pass.panel.groups.len();
+            room::claim_part(bytes, bytes.saturating_mul(series), || {
+                format!("the state of {series} series")
+            })?;
+            self.finished.push((group, Memory { progress, state: self.stored.clone(), terms }));
         }
         lane.series.rows.clear();
         lane.position.next = 0;
         self.rows.clear(index);
+        Ok(())
     }
 
     /// Forecasts and learns as many rows as are complete in every lane. Returns false if none are.

@@ -73,3 +73,15 @@ pub struct Memory {
     /// What the terms remember, such as the targets that lags will need.
     pub terms: Vec<f64>,
 }
+
+impl Memory {
+    /// The size of one with so many numbers.
+    pub fn bytes_for(numbers: usize) -> usize {
+        size_of::<Self>() + 8 * numbers
+    }
+
+    #[cfg(feature = "state-file")]
+    pub fn bytes(&self) -> usize {
+        Self::bytes_for(self.state.len() + self.terms.len())
+    }
+}

@@ -10,6 +10,12 @@ use crate::engine::settings::Job;
 use crate::engine::table::{Groups, Inputs, Roles};
 use crate::engine::time::Times;
 use crate::error::{Error, Result};
+use crate::room;
+
+/// Beside a series' numbers, the terms may keep as many again.
+const WORK_PER_NUMBER: usize = 2;
+/// The bytes of a row's step and local time, and of the copies that tell if they are as before.
+const WORK_PER_ROW: usize = 48;
 
 pub struct Panel<'a> {
     pub job: &'a Job<'a>,
@@ -26,6 +32,10 @@ pub struct Panel<'a> {
 impl<'a> Panel<'a> {
     pub fn read(job: &'a Job<'a>, inputs: &'a Inputs) -> Result<Self> {
         let height = inputs.target.len();
+        let to_convert =
+            inputs.numeric().chain(&inputs.past_only).filter(|column| column.as_floats().is_none());
+        let bytes = height.saturating_mul(8 * (to_convert.count() + inputs.by.len() + 2));
+        room::claim(bytes, || format!("reading {height} rows"))?;
         let mut groups = Groups::new(&inputs.by, height)?;
         if let Some(is_blank) = inputs.blank_rows() {
             groups.pass_over(|_, row| is_blank[row as usize]);
@@ -54,6 +64,11 @@ impl<'a> Panel<'a> {
         let mut progress = earlier.map_or_else(Progress::default, |memory| memory.progress);
         series.rows.clear();
         self.groups.stretches(group).iter().for_each(|rows| series.rows.extend(rows.clone()));
+        let numbers = series.len().saturating_mul(self.job.design.row_width());
+        if numbers > series.values.capacity() {
+            let (height, bytes) = (series.len(), numbers.saturating_mul(8 * WORK_PER_NUMBER));
+            room::claim(bytes + height * WORK_PER_ROW, || format!("a series of {height} rows"))?;
+        }
         series.steps.clear();
         series.step_before = progress.last_step;
         match &self.order {
@@ -86,8 +101,8 @@ impl<'a> Panel<'a> {
     fn check_reach(&self, series: &Series) -> std::result::Result<(), String> {
         let ahead = series.step(series.len() - 1) - series.step_before;
         match self.job.features.lag_under(ahead).filter(|_| self.is_future) {
-            Some(lag) => Err(format!(
-                "has a row to predict {ahead} steps ahead, which is beyond lag_{lag}, whose target \
+            Some((lag, unknown)) => Err(format!(
+                "has a row to predict {ahead} steps ahead, which is beyond {unknown} \
                  is not known yet; predict at most {lag} ahead, or use lags of at least {ahead}"
             )),
             None => Ok(()),

@@ -9,6 +9,8 @@ use crate::engine::terms::{Timing, level_numbers};
 use crate::engine::threads::map_in_parallel;
 use crate::error::Result;
 
+const USE_NULL: &str = "replace it with null to skip it";
+
 /// The numeric columns of the whole table.
 pub struct Values<'a> {
     job: &'a Job<'a>,
@@ -16,6 +18,8 @@ pub struct Values<'a> {
     columns: Vec<(String, Cow<'a, [f64]>)>,
     /// Each place in a model's row that a column fills, and that column.
     places: Vec<(usize, usize)>,
+    /// The name and numbers of each column that only lags read.
+    past_only: Vec<(String, Cow<'a, [f64]>)>,
 }
 
 impl<'a> Values<'a> {
@@ -38,7 +42,11 @@ impl<'a> Values<'a> {
         let variance_columns = (1 + inputs.features.len()..).map(|at| at.min(numeric.len() - 1));
         let variances = (1 + job.design.features()..job.design.given_width()).zip(variance_columns);
         let places = [(0, 0)].into_iter().chain(features).chain(variances).collect();
-        Ok(Self { job, columns: columns.into_iter().collect::<Result<_>>()?, places })
+        let names: Vec<_> = inputs.past_only.iter().map(|column| column.header().name).collect();
+        let found = job.features.find_past_only(&names)?.into_iter();
+        let past_only =
+            found.map(|at| (names[at].clone(), inputs.past_only[at].numbers())).collect();
+        Ok(Self { job, columns: columns.into_iter().collect::<Result<_>>()?, places, past_only })
     }
 
     /// Fills the values and contents of a series that has its rows. An error says what is wrong.
@@ -63,6 +71,7 @@ impl<'a> Values<'a> {
             if series.steps.is_empty() {
                 series.steps.extend((series.step_before + 1..).take(height));
             }
+            self.remember_past_only(series)?;
             // The series of a panel often share their times, and so their seasons.
             let (steps, clock) = &mut series.filled_at;
             let is_as_before = *steps == series.steps && *clock == series.clock;
@@ -76,6 +85,19 @@ impl<'a> Values<'a> {
         self.judge(series)
     }
 
+    fn remember_past_only(&self, series: &mut Series) -> std::result::Result<(), String> {
+        for ((name, column), past) in self.past_only.iter().zip(&mut series.past.columns) {
+            let values: Vec<_> = series.rows.iter().map(|row| column[*row as usize]).collect();
+            if let Some((value, row)) =
+                values.iter().zip(&series.rows).find(|(value, _)| value.is_infinite())
+            {
+                return Err(format!("has {value} in column {name:?} at row {row}; {USE_NULL}"));
+            }
+            past.add(&series.steps, &values);
+        }
+        Ok(())
+    }
+
     fn judge(&self, series: &mut Series) -> std::result::Result<(), String> {
         const STRETCH: usize = 64;
         let whole = Content { has_features: true, is_observed: true, moves_state: true };
@@ -85,7 +107,8 @@ impl<'a> Values<'a> {
         let (height, mut values) = (series.len(), Vec::new());
         for start in (0..height).step_by(STRETCH) {
             let rows = start..height.min(start + STRETCH);
-            let mut columns = series.values.chunks_exact(height);
+            let mut columns =
+                series.values.chunks_exact(height).take(self.job.design.given_width());
             if self.job.design.has_row_variances()
                 || !columns.all(|column| are_finite(&column[rows.clone()]))
             {
@@ -102,10 +125,11 @@ impl<'a> Values<'a> {
 
     fn judge_row(&self, values: &[f64], row: u32) -> std::result::Result<Content, String> {
         let design = self.job.design;
+        let values = &values[..design.given_width()];
         let variances_from = 1 + design.features();
-        for (place, value) in values[..design.given_width()].iter().enumerate() {
+        for (place, value) in values.iter().enumerate() {
             let fix = match place.checked_sub(variances_from) {
-                _ if value.is_infinite() => "replace it with null to skip it",
+                _ if value.is_infinite() => USE_NULL,
                 Some(0) if design.row_noise && *value <= 0.0 => "a noise variance is above 0",
                 Some(_) if *value < 0.0 => "a drift variance is 0 or more",
                 _ => continue,

@@ -7,6 +7,7 @@ use crate::engine::time::Grid;
 use crate::error::{Error, Result};
 use crate::linalg::Path;
 use crate::models::{Design, Explanation, Filter, Prior, Priors};
+use crate::room;
 
 pub struct Job<'a> {
     pub options: &'a Options,
@@ -26,7 +27,10 @@ impl<'a> Job<'a> {
         if let Some(times) = times.filter(|_| job.features.lacks_calendar()) {
             check_has_no_dates(times)?;
         }
-        job.features.check_clock(times.is_some_and(|times| !times.kind.is_numeric()))?;
+        let has_clock = times.is_some_and(|times| !times.kind.is_numeric());
+        let is_span =
+            |times: &Header| matches!(times.kind, Kind::Duration { .. } | Kind::TimeOfDay { .. });
+        job.features.check_clock(has_clock, has_clock && !times.is_some_and(is_span))?;
         if let (Some(every), Some(time)) = (&options.every, &headers.order_by) {
             job.grid = Some(Grid::new(every, time)?);
         }
@@ -73,6 +77,12 @@ impl<'a> Job<'a> {
     /// A filter for this many series. Its bits do not depend on their number.
     pub fn filter_for(&self, series: usize) -> Box<dyn Filter> {
         self.options.model.filter(self.design, Path::for_series(self.design.size, series))
+    }
+
+    /// Fails unless a thread has room for a filter, its scratch space and two copies of its state.
+    pub fn claim_room_for_filter(&self) -> Result<()> {
+        let numbers = self.options.model.settings().largest_state(self.design);
+        room::claim(numbers.saturating_mul(4 * 8), || "work on one series".into())
     }
 
     /// The names of an ensemble's components and members.

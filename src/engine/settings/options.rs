@@ -40,6 +40,8 @@ pub enum Extra {
     Components,
     /// `weights`, of [`AutoEnsemble`](crate::AutoEnsemble): a struct by member.
     Weights,
+    /// `percentile`: where the target fell in its forecast, from 0 to 100.
+    Percentile,
 }
 
 /// The model, and what to report. The options of Python's `forecast`, less its columns.
@@ -149,6 +151,7 @@ impl Extra {
             Self::Median => "median",
             Self::Components => "components",
             Self::Weights => "weights",
+            Self::Percentile => "percentile",
         }
     }
 }

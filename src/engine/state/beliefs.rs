@@ -14,7 +14,7 @@ impl Store {
     /// One row per series: its keys, its last time, and what is believed at that time.
     pub fn state(&self) -> Result<Vec<Field>> {
         let Setup { options, columns, .. } = &self.setup;
-        let mut fields = self.key_fields(1);
+        let mut fields = self.key_fields();
         if let Some(name) = &columns.order_by {
             let times = self.series.iter().map(|(_, memory)| memory.progress.last.time);
             fields.push(Field::new(name, label_times(self.setup.time_kind(), times)));

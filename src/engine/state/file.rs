@@ -22,12 +22,14 @@ use super::replace::replace_file;
 use super::store::{SavedSeries, Setup, Store};
 use crate::engine::table::Key;
 use crate::error::{Error, Result};
+use crate::room;
 
 const SETTINGS_KEY: &str = "polars_viking.settings";
 const VERSION_KEY: &str = "polars_viking.format_version";
 const SCHEMA: &str = "message state { required binary key (STRING); required binary state; }";
 const BYTES_PER_WRITE: usize = 1 << 18;
-const SERIES_PER_READ: usize = 64;
+/// Each holds on to its page of the file, which may be megabytes.
+const SERIES_PER_READ: usize = 8;
 
 const FOREIGN: &str = "it is truncated, or is not a file that Forecaster.save wrote";
 const ALTERED: &str = "it was altered or damaged after it was saved; restore it from a copy";
@@ -46,7 +48,9 @@ impl Store {
 
     /// What [`Self::save`] would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut file = Cursor::new(Vec::new());
+        self.claim_room(1)?;
+        // Growing by doubling could take twice the room.
+        let mut file = Cursor::new(Vec::with_capacity(self.bytes() + BYTES_PER_WRITE));
         self.write_parquet(&mut file).map_err(|error| stream_error(io::Error::other(error)))?;
         Ok(file.into_inner())
     }
@@ -74,7 +78,7 @@ impl Store {
         let mut group = writer.next_row_group()?;
         let encoders: [fn(&SavedSeries) -> ByteArray; 2] =
             [|(key, _)| key.text().into(), |(_, memory)| record::encode(memory).into()];
-        let series_bytes = self.series.first().map_or(1, |(_, memory)| 1 + 8 * memory.state.len());
+        let series_bytes = self.series.iter().map(|(_, memory)| memory.bytes()).max().unwrap_or(1);
         for encoder in encoders {
             let mut column = group.next_column()?.ok_or_else(|| io::Error::other(SCHEMA))?;
             for chunk in self.series.chunks(BYTES_PER_WRITE.div_ceil(series_bytes)) {
@@ -92,12 +96,16 @@ impl Store {
         let unusable = |source| Error::Io { path: path.into(), source };
         let mut file = File::open(path).map_err(unusable)?;
         let version = verified_version(&mut file).map_err(unusable)?;
+        if version.is_ok() {
+            claim_room_to_load(file.metadata().map_err(unusable)?.len())?;
+        }
         Self::parse(file, version)
             .map_err(|problem| Error::StateFile { path: path.into(), problem })
     }
 
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
         let version = verified_version(&mut Cursor::new(&bytes)).map_err(stream_error)?;
+        claim_room_to_load(bytes.len() as u64)?;
         Self::parse(Bytes::from(bytes), version)
             .map_err(|problem| Error::StateFile { path: STREAM.into(), problem })
     }
@@ -119,6 +127,11 @@ impl Store {
 
 pub fn stream_error(source: io::Error) -> Error {
     Error::Io { path: STREAM.into(), source }
+}
+
+/// The series take about as much memory as their file.
+pub fn claim_room_to_load(file_length: u64) -> Result<()> {
+    room::claim(file_length.try_into().unwrap_or(usize::MAX), || "the saved state".into())
 }
 
 /// The format version, if this release knows it and the checksum is right.

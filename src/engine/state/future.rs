@@ -1,16 +1,19 @@
 //! The keys and times of the rows that come after each series' last.
 
 use super::kinds::describe;
-use super::store::Store;
+use super::store::{SavedSeries, Store};
 use crate::engine::series::Progress;
-use crate::engine::table::{Data, Field, Header, KeyValue, Kind};
-use crate::engine::time::{Clock, Grid, Moment, Ruler, WallClock, label_times, write_like};
+use crate::engine::table::{Header, KeyValue, Kind, LabelStream};
+use crate::engine::time::{Clock, Grid, Moment, Ruler, WallClock, label_time, write_like};
 use crate::error::{Error, Result};
-use crate::limits;
+use crate::{limits, room};
+
+/// A piece takes several times the room of the same rows in a table.
+const ROWS_PER_PIECE: usize = 1 << 15;
 
 impl Store {
     /// The key columns and the time column, with `steps` rows for each series in turn.
-    pub fn future(&self, steps: u32) -> Result<Vec<Field>> {
+    pub fn future(&self, steps: u32) -> Result<Vec<LabelStream<'_>>> {
         limits::HORIZON.check("steps", steps)?;
         let (setup, kind) = (&self.setup, self.setup.time_kind());
         let (Some(every), Some(name)) = (&setup.options.every, &setup.columns.order_by) else {
@@ -31,9 +34,7 @@ impl Store {
             Header { name: name.clone(), kind: kind.clone(), dtype: describe(kind).into() };
         let (grid, example) = (Grid::new(every, &header)?, setup.time_example.as_deref());
         let clock = Clock::of(kind, example.is_some());
-
-        let (mut times, mut texts) = (Vec::new(), Vec::new());
-        for (key, memory) in &self.series {
+        let labels_after = move |(key, memory): &SavedSeries, labels: &mut Vec<KeyValue>| {
             let Progress { first_time, last, last_step, follows_wall_clock, .. } = memory.progress;
             let refuse = || {
                 let problem = format!(
@@ -46,28 +47,68 @@ impl Store {
             for moment in
                 ruler.following(first_time, (last, last_step), steps).ok_or_else(refuse)?
             {
-                match example {
-                    Some(example) => {
-                        texts.push(KeyValue::Text(write_like(example, moment).ok_or_else(refuse)?));
-                    }
-                    None if holds(kind, moment) => times.push(moment.time),
-                    None => return Err(refuse()),
-                }
+                let label = match example {
+                    Some(example) => write_like(example, moment).map(KeyValue::Text),
+                    None => holds(kind, moment).then(|| label_time(kind, moment.time)),
+                };
+                labels.push(label.ok_or_else(refuse)?);
             }
-        }
-        let labels = match (example, kind) {
-            (Some(_), _) => Data::Labels(Kind::Text, texts),
-            // Narrow integers may not hold the times to come.
-            (_, Kind::Integer { bits: ..64, .. })
-                if !times.iter().all(|time| fits(kind, *time)) =>
-            {
-                label_times(&Kind::Integer { bits: 64, signed: true }, times.into_iter())
-            }
-            _ => label_times(kind, times.into_iter()),
+            Ok(())
         };
-        let mut fields = self.key_fields(steps as usize);
-        fields.push(Field::new(name, labels));
-        Ok(fields)
+
+        let mut latest = Vec::new();
+        if let Some(series) = self.series.iter().max_by_key(|(_, memory)| memory.progress.last.time)
+        {
+            labels_after(series, &mut latest)?;
+        }
+        let kind = match (latest.last(), kind) {
+            (Some(KeyValue::Text(_)), _) => Kind::Text,
+            // Narrow integers may not hold the times to come.
+            (Some(KeyValue::Integer(time)), Kind::Integer { bits: ..64, .. })
+                if !fits(kind, *time) =>
+            {
+                Kind::Integer { bits: 64, signed: true }
+            }
+            _ => kind.clone(),
+        };
+        self.claim_room_for_future(steps as usize, &kind)?;
+        let keys = setup.columns.by.iter().enumerate().map(|(place, name)| {
+            let kind = setup.kinds.get(place).cloned().unwrap_or(Kind::Null);
+            self.stream(name, kind, steps, move |(key, _), labels| {
+                let value = key.values().into_iter().nth(place).unwrap_or(KeyValue::Null);
+                labels.extend(std::iter::repeat_n(value, steps as usize));
+                Ok(())
+            })
+        });
+        Ok(keys.chain([self.stream(name, kind, steps, labels_after)]).collect())
+    }
+
+    /// A column to which `add` gives the `steps` labels of each series.
+    fn stream<'a>(
+        &'a self,
+        name: &str,
+        kind: Kind,
+        steps: u32,
+        add: impl Fn(&SavedSeries, &mut Vec<KeyValue>) -> Result<()> + 'a,
+    ) -> LabelStream<'a> {
+        let piece = move |series: &[SavedSeries]| {
+            let mut labels = Vec::with_capacity(series.len() * steps as usize);
+            series.iter().try_for_each(|series| add(series, &mut labels)).map(|()| labels)
+        };
+        let pieces = self.series.chunks(ROWS_PER_PIECE.div_ceil(steps as usize)).map(piece);
+        LabelStream { name: name.into(), kind, pieces: Box::new(pieces) }
+    }
+
+    fn claim_room_for_future(&self, steps: usize, time_kind: &Kind) -> Result<()> {
+        let key_kinds = || self.setup.kinds.iter().take(self.setup.columns.by.len());
+        let is_text = |kind: &Kind| matches!(kind, Kind::Text | Kind::Binary);
+        let width = |kind| if is_text(kind) { 16 } else { 8 };
+        let fixed = key_kinds().chain([time_kind]).map(width).sum::<usize>()
+            + self.setup.time_example.as_ref().map_or(0, String::len);
+        let texts = self.series.iter().filter(|_| key_kinds().any(is_text));
+        let texts: usize = texts.map(|(key, _)| key.text().len()).sum();
+        let bytes = (fixed * self.series.len() + texts).saturating_mul(steps);
+        room::claim(bytes, || format!("a future of {} rows", self.series.len() * steps))
     }
 }
 

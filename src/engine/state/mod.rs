@@ -10,6 +10,8 @@ mod record;
 mod replace;
 mod store;
 
+#[cfg(feature = "python")]
+pub use file::claim_room_to_load;
 #[cfg(feature = "arrow")]
 pub use file::stream_error;
 #[cfg(feature = "python")]

@@ -14,8 +14,9 @@ pub const FORMAT_VERSION: u64 = 2;
 /// No date or datetime is further from 1970, so sums of times cannot overflow.
 const FURTHEST_TIME: Time = 1 << 100;
 
-pub fn encode(Memory { progress, state, terms }: &Memory) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(size_of::<Memory>() + 8 * (state.len() + terms.len()));
+pub fn encode(memory: &Memory) -> Vec<u8> {
+    let Memory { progress, state, terms } = memory;
+    let mut bytes = Vec::with_capacity(memory.bytes());
     bytes.put_i128_le(progress.first_time);
     bytes.put_i128_le(progress.last.time);
     bytes.put_i64_le(progress.last_step);
@@ -27,7 +28,9 @@ pub fn encode(Memory { progress, state, terms }: &Memory) -> Vec<u8> {
     bytes.put_i32_le(progress.last.offset);
     progress.breaks.iter().for_each(|step| bytes.put_i64_le(*step));
     bytes.put_u64_le(state.len() as u64);
-    state.iter().chain(terms).for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+    for numbers in [state, terms] {
+        bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    }
     bytes
 }
 

@@ -7,9 +7,12 @@ use super::kinds::{describe, widen};
 use crate::engine::run::Pass;
 use crate::engine::series::{Memory, Panel};
 use crate::engine::settings::{Job, Options};
-use crate::engine::table::{Column, Data, Field, Inputs, Key, KeyValue, Kind, Roles};
+use crate::engine::table::{Column, Field, Inputs, Key, Kind, Nulls, Roles};
+#[cfg(feature = "python")]
+use crate::engine::table::{Data, KeyValue};
 use crate::engine::threads::Monitor;
 use crate::error::{Error, Result};
+use crate::room;
 
 /// Everything that is saved but the series.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,7 +45,8 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn new(options: Options, columns: Roles<String>) -> Result<Self> {
+    pub fn new(options: Options, mut columns: Roles<String>) -> Result<Self> {
+        columns.past_only = columns.lagged_columns();
         let setup =
             Setup { options, columns, kinds: vec![], expressions: None, time_example: None };
         Self::from_parts(setup, vec![])
@@ -57,6 +61,22 @@ impl Store {
         let places =
             series.iter().enumerate().map(|(place, (key, _))| (key.clone(), place)).collect();
         Ok(Self { setup, series, places })
+    }
+
+    /// About how much memory the series take, and so how large their file is.
+    pub fn bytes(&self) -> usize {
+        self.series.iter().map(|(key, memory)| key.text().len() + memory.bytes()).sum()
+    }
+
+    /// Fails unless there is room for so many copies of the series.
+    pub fn claim_room(&self, copies: usize) -> Result<()> {
+        let bytes = self.bytes().saturating_mul(copies);
+        room::claim(bytes, || format!("a copy of the state of {} series", self.series.len()))
+    }
+
+    #[cfg(feature = "python")]
+    pub fn series_count(&self) -> usize {
+        self.series.len()
     }
 
     /// The first half of an update, which has all that can fail and changes nothing.
@@ -113,33 +133,19 @@ impl Store {
         purpose: Purpose,
         monitor: &Monitor,
     ) -> Result<(Vec<Field>, Batch)> {
-        let known = &self.setup.columns;
-        put_in_order(&mut inputs.features, &known.features);
-        put_in_order(&mut inputs.by, &known.by);
-        put_in_order(&mut inputs.drift_variances, &known.drift_variances);
-        // The coefficients keep their meaning, whatever the order or dtypes of this batch.
-        if !self.series.is_empty() || inputs.terms.is_empty() {
-            inputs.terms.clone_from(&known.terms);
-        }
-        if !self.series.is_empty() || inputs.levels.is_empty() {
-            inputs.levels.clone_from(&known.levels);
-        }
+        let is_future = matches!(purpose, Purpose::Predict);
+        self.complete(&mut inputs, is_future);
         let job = Job::new(options, &inputs.headers())?;
-        let mut panel = Panel::read(&job, &inputs)?;
-        panel.is_future = matches!(purpose, Purpose::Predict);
-        let kinds = self.check_columns(&inputs, &panel)?;
-        if let Some(order) = &mut panel.order {
-            order.times.convert_to_zone_of(self.setup.time_kind());
-            if let Purpose::Learn { skips_seen: true } = purpose {
-                let earlier = self.memories(&panel.groups.keys);
-                panel.groups.pass_over(|group, row| {
-                    earlier[group].is_some_and(|memory| order.has_seen(&memory.progress, row))
-                });
-            }
+        let (mut panel, kinds) = self.read(&job, &inputs, is_future)?;
+        if let (Some(order), Purpose::Learn { skips_seen: true }) = (&panel.order, purpose) {
+            let earlier = self.memories(&panel.groups.keys);
+            panel.groups.pass_over(|group, row| {
+                earlier[group].is_some_and(|memory| order.has_seen(&memory.progress, row))
+            });
         }
         let earlier = self.memories(&panel.groups.keys);
-        let keeps_memories = !matches!(purpose, Purpose::Predict);
-        let pass = Pass { earlier: &earlier, keeps_memories, ..Pass::new(&panel, &[1], monitor) };
+        let keeps_memories = !is_future;
+        let pass = Pass { earlier: &earlier, keeps_memories, ..Pass::new(&panel, &[1], monitor)? };
         let (fields, memories) = pass.execute()?;
         let time_example = panel.times().and_then(|times| times.example.clone());
         let batch =
@@ -147,18 +153,53 @@ impl Store {
         Ok((fields.into_iter().flatten().collect(), batch))
     }
 
-    fn memories(&self, keys: &[Key]) -> Vec<Option<&Memory>> {
+    /// Gives a batch's columns the order, terms and levels that the series have learned with.
+    pub(super) fn complete(&self, inputs: &mut Inputs, is_future: bool) {
+        let known = &self.setup.columns;
+        put_in_order(&mut inputs.features, &known.features);
+        put_in_order(&mut inputs.by, &known.by);
+        put_in_order(&mut inputs.drift_variances, &known.drift_variances);
+        if !self.series.is_empty() || inputs.terms.is_empty() {
+            inputs.terms.clone_from(&known.terms);
+        }
+        if !self.series.is_empty() || inputs.levels.is_empty() {
+            inputs.levels.clone_from(&known.levels);
+        }
+        if is_future {
+            let height = inputs.target.len();
+            let unknown = |name| Box::new(Nulls { name, height }) as _;
+            inputs.past_only = inputs.lagged_columns().into_iter().map(unknown).collect();
+        }
+    }
+
+    /// The panel of a completed batch, and the kinds of [`Self::check_columns`].
+    pub(super) fn read<'a>(
+        &self,
+        job: &'a Job<'a>,
+        inputs: &'a Inputs,
+        is_future: bool,
+    ) -> Result<(Panel<'a>, Vec<Kind>)> {
+        let mut panel = Panel::read(job, inputs)?;
+        panel.is_future = is_future;
+        let kinds = self.check_columns(inputs, &panel)?;
+        if let Some(order) = &mut panel.order {
+            order.times.convert_to_zone_of(self.setup.time_kind());
+        }
+        Ok((panel, kinds))
+    }
+
+    pub(super) fn memories(&self, keys: &[Key]) -> Vec<Option<&Memory>> {
         keys.iter().map(|key| self.places.get(key).map(|place| &self.series[*place].1)).collect()
     }
 
-    /// The key columns, with each series on `repeats` rows.
-    pub fn key_fields(&self, repeats: usize) -> Vec<Field> {
+    /// The key columns, with one row for each series.
+    #[cfg(feature = "python")]
+    pub fn key_fields(&self) -> Vec<Field> {
         let keys: Vec<_> = self.series.iter().map(|(key, _)| key.values()).collect();
         let field = |(place, name): (usize, &String)| {
             let values = keys.iter().map(|key| key.get(place).cloned().unwrap_or(KeyValue::Null));
-            let rows = values.flat_map(|value| std::iter::repeat_n(value, repeats));
             let kind = self.setup.kinds.get(place).cloned().unwrap_or(Kind::Null);
-            Field::new(name, Data::Labels(kind, rows.collect()))
+            Field::new(name, Data::Labels(kind, values.collect()))
         };
         self.setup.columns.by.iter().enumerate().map(field).collect()
     }

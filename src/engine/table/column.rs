@@ -88,6 +88,40 @@ pub enum Cell<'a> {
     Bytes(&'a [u8]),
 }
 
+/// A column of nulls that takes no memory.
+#[cfg(feature = "state-file")]
+pub struct Nulls {
+    pub name: String,
+    pub height: usize,
+}
+
+#[cfg(feature = "state-file")]
+impl Column for Nulls {
+    fn header(&self) -> Header {
+        Header { name: self.name.clone(), kind: Kind::Null, dtype: "Null".into() }
+    }
+
+    fn len(&self) -> usize {
+        self.height
+    }
+
+    fn has_nulls(&self) -> bool {
+        self.height > 0
+    }
+
+    fn for_each<'a>(&'a self, visit: &mut dyn FnMut(Cell<'a>)) {
+        (0..self.height).for_each(|_| visit(Cell::Null));
+    }
+
+    fn as_floats(&self) -> Option<&[f64]> {
+        None
+    }
+
+    fn as_integers(&self) -> Option<&[i64]> {
+        None
+    }
+}
+
 pub trait Column: Send + Sync {
     fn header(&self) -> Header;
     fn len(&self) -> usize;

@@ -22,6 +22,14 @@ pub enum Data {
     Labels(Kind, Vec<KeyValue>),
 }
 
+/// A column of keys or times, made piece by piece, so that only a table library holds all of it.
+#[cfg(feature = "state-file")]
+pub struct LabelStream<'a> {
+    pub name: String,
+    pub kind: Kind,
+    pub pieces: Box<dyn Iterator<Item = crate::error::Result<Vec<KeyValue>>> + 'a>,
+}
+
 impl Field {
     pub fn new(name: impl Into<String>, data: Data) -> Self {
         Self { name: name.into(), data }

@@ -21,6 +21,7 @@ impl<T> Roles<T> {
             breaks: self.breaks.as_ref().map(&convert).transpose()?,
             noise_variance: self.noise_variance.as_ref().map(&convert).transpose()?,
             drift_variances: all(&self.drift_variances)?,
+            past_only: all(&self.past_only)?,
             terms: self.terms.clone(),
             levels: self.levels.clone(),
         })
@@ -52,7 +53,7 @@ impl Inputs {
             return None;
         }
         let mut is_blank = vec![true; self.target.len()];
-        for column in labels().chain(self.numeric()).chain(&self.breaks) {
+        for column in labels().chain(self.numeric()).chain(&self.past_only).chain(&self.breaks) {
             let mut rows = is_blank.iter_mut();
             column.for_each(&mut |cell| {
                 if let Some(is_blank) = rows.next() {
@@ -73,7 +74,7 @@ impl Roles<Header> {
         let refuse = |header: &Header, problem: &str| {
             Err(Error::column(&header.name, format!("has dtype {}, {problem}", header.dtype)))
         };
-        for (place, header) in self.numeric().enumerate() {
+        for (place, header) in self.numeric().chain(&self.past_only).enumerate() {
             let is_feature = (1..=self.features.len()).contains(&place);
             let has_levels = is_feature && self.levels.contains_key(&header.name);
             let fix = match header.kind {

@@ -18,8 +18,12 @@ mod term;
 pub use clock::timestamp;
 #[cfg(feature = "tables")]
 pub use clock::{describe_clock, find_zone};
+#[cfg(feature = "state-file")]
+pub use column::Nulls;
 #[cfg(feature = "tables")]
 pub use column::{Cell, Column, Header, Kind};
+#[cfg(feature = "state-file")]
+pub use field::LabelStream;
 #[cfg(feature = "tables")]
 pub use field::{Data, Field};
 #[cfg(feature = "tables")]

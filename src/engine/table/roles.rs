@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::term::Term;
+use super::term::{Formula, Term};
 
 /// Something for each input column: its name, its header or its data.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -18,12 +18,31 @@ pub struct Roles<T> {
     pub noise_variance: Option<T>,
     /// None, one for all coefficients, or one each.
     pub drift_variances: Vec<T>,
+    /// The columns that only lags read.
+    #[serde(default = "Vec::new", skip_serializing_if = "Vec::is_empty")]
+    pub past_only: Vec<T>,
     /// Each term, after how many of `features` it comes.
     #[serde(default)]
     pub terms: Vec<(usize, Term)>,
     /// The levels of the features that have them, by name.
     #[serde(default)]
     pub levels: BTreeMap<String, Vec<String>>,
+}
+
+impl<T> Roles<T> {
+    /// The names of the columns that the terms take lags of, each once.
+    pub fn lagged_columns(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for (_, Term(formula)) in &self.terms {
+            match formula {
+                Formula::LagOf { column, .. } if !names.contains(column) => {
+                    names.push(column.clone())
+                }
+                _ => {}
+            }
+        }
+        names
+    }
 }
 
 /// Which columns play which part: names for Arrow, expressions for Polars.
@@ -41,6 +60,7 @@ impl<T> Columns<T> {
             breaks: None,
             noise_variance: None,
             drift_variances: Vec::new(),
+            past_only: Vec::new(),
             terms: Vec::new(),
             levels: BTreeMap::new(),
         })

@@ -1,5 +1,6 @@
 //! A feature that the engine computes, as the caller writes it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,16 @@ pub struct Term(pub(crate) Formula);
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Formula {
     Lag(Vec<u32>),
-    Season { period: SeasonLength, harmonics: Option<u32> },
+    LagOf {
+        column: String,
+        steps: Vec<u32>,
+    },
+    /// The days since 1970 of each name.
+    Holidays(BTreeMap<String, Vec<i32>>),
+    Season {
+        period: SeasonLength,
+        harmonics: Option<u32>,
+    },
     Trend,
 }
 
@@ -28,6 +38,22 @@ impl Term {
     /// For each k, from 1 to 10,000: the latest known target at least k steps earlier.
     pub fn lag(steps: impl IntoIterator<Item = u32>) -> Self {
         Self(Formula::Lag(steps.into_iter().collect()))
+    }
+
+    /// The same for a column that is known only for the past, which future rows need not have.
+    pub fn lag_of(column: impl Into<String>, steps: impl IntoIterator<Item = u32>) -> Self {
+        Self(Formula::LagOf { column: column.into(), steps: steps.into_iter().collect() })
+    }
+
+    /// The feature `holiday`: 1 on each step that holds one of these days, on the local clock.
+    ///
+    /// Each is a number of days since 1970, as in a column of dates, and a name.
+    /// [`AutoEnsemble`](crate::AutoEnsemble) learns each name's own effect, and that of the days
+    /// around it.
+    pub fn holidays(days: impl IntoIterator<Item = (i32, impl Into<String>)>) -> Self {
+        let mut by_name = BTreeMap::<_, Vec<_>>::new();
+        days.into_iter().for_each(|(day, name)| by_name.entry(name.into()).or_default().push(day));
+        Self(Formula::Holidays(by_name))
     }
 
     /// Sines and cosines. By default all harmonics up to a period of 24 steps, and 4 beyond.

@@ -35,6 +35,8 @@ pub use grid::{Grid, Ruler};
 #[cfg(feature = "state-file")]
 pub use text::write_like;
 #[cfg(feature = "state-file")]
+pub use times::label_time;
+#[cfg(feature = "python")]
 pub use times::label_times;
 #[cfg(feature = "tables")]
 pub use times::{NO_TIME, Times};

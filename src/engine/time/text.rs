@@ -1,5 +1,6 @@
 //! Times as text that starts with the year: ISO 8601, or the like with slashes.
 
+use jiff::civil::{ISOWeekDate, Weekday};
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 
@@ -31,7 +32,8 @@ impl TextTimes {
                     moments.push(moment);
                     has_clock |= !is_date;
                     if has_offset { &mut with_offset } else { &mut without_offset }.replace(text);
-                    let detail = (!is_date, drops_zeros(text), text.len());
+                    let bare = text.trim_ascii();
+                    let detail = (!is_date, drops_zeros(bare), bare.len());
                     if example.is_none_or(|(most, _)| detail >= most) {
                         example = Some((detail, text));
                     }
@@ -78,6 +80,7 @@ fn parse(text: &[u8]) -> Option<Parsed> {
     match text {
         [_, _, _, _, b'/', ..] => return parse(&without_slashes(text)),
         [_, _, _, _, b'-', _, _] => return parse(&[text, b"-01"].concat()),
+        [_, _, _, _, b'-', b'W', ..] => return parse(&without_week(text)?),
         _ => {}
     }
     let pieces = Pieces::parse(text).ok()?;
@@ -104,6 +107,19 @@ fn without_slashes(text: &[u8]) -> Vec<u8> {
     iso
 }
 
+/// Makes `2024-W01-2` into `2024-01-02`. A week without a day stands for its Monday.
+fn without_week(text: &[u8]) -> Option<Vec<u8>> {
+    let number = |place| str::from_utf8(text.get(place)?).ok()?.parse::<i16>().ok();
+    let (day, rest) = match text.get(8..)? {
+        [] => (1, &[][..]),
+        [b'-', _, rest @ ..] => (number(9..10)?, rest),
+        _ => return None,
+    };
+    let weekday = Weekday::from_monday_one_offset(day as i8).ok()?;
+    let date = ISOWeekDate::new(number(0..4)?, number(6..8)? as i8, weekday).ok()?.date();
+    Some([date.to_string().as_bytes(), rest].concat())
+}
+
 /// Digits, and what lies between them, in turn.
 fn runs(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
@@ -118,7 +134,10 @@ fn drops_zeros(text: &[u8]) -> bool {
 #[cfg(feature = "state-file")]
 pub fn write_like(example: &str, moment: Moment) -> Option<String> {
     let civil = to_civil(moment.time + Time::from(moment.offset) * SECOND)?;
-    let all_digits = civil.strftime("%Y%m%d%H%M%S%9f").to_string();
+    let example = example.trim_ascii();
+    let is_by_week = example.get(4..6) == Some("-W");
+    let layout = if is_by_week { "%G%V%u%H%M%S%9f" } else { "%Y%m%d%H%M%S%9f" };
+    let all_digits = civil.strftime(layout).to_string();
     let clock_start = example.find(['T', 't', ' ']).unwrap_or(example.len());
     let offset_start = example[clock_start..].find(['+', '-']).map(|place| clock_start + place);
     let (local, offset) = example.split_at(offset_start.unwrap_or(example.len()));
@@ -144,5 +163,5 @@ pub fn write_like(example: &str, moment: Moment) -> Option<String> {
             |old: char| if old.is_ascii_digit() { digits.next().unwrap_or(old) } else { old };
         text.extend(offset[1..].chars().map(fill));
     }
-    (parse(text.trim().as_bytes())?.moment.time == moment.time).then_some(text)
+    (parse(text.as_bytes())?.moment.time == moment.time).then_some(text)
 }

@@ -5,9 +5,11 @@ use std::borrow::Cow;
 use super::calendar::Time;
 use super::text::TextTimes;
 use super::wall_clock::{Clock, Moment, WallClock};
-use crate::engine::table::{Cell, Column, Kind, describe_clock};
+#[cfg(feature = "python")]
+use crate::engine::table::Data;
 #[cfg(feature = "state-file")]
-use crate::engine::table::{Data, KeyValue};
+use crate::engine::table::KeyValue;
+use crate::engine::table::{Cell, Column, Kind, describe_clock};
 use crate::error::Result;
 
 /// Stands for null and for numbers that are not finite.
@@ -149,13 +151,17 @@ fn flip_negative(bits: i64) -> i64 {
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
-/// Times, as a column of the kind that they were read from.
+/// A time, as a value of the kind that it was read from.
 #[cfg(feature = "state-file")]
-pub fn label_times(kind: &Kind, times: impl Iterator<Item = Time>) -> Data {
-    let label = |time| match kind {
+pub fn label_time(kind: &Kind, time: Time) -> KeyValue {
+    match kind {
         Kind::Float { .. } => KeyValue::Float(to_float(time).to_bits()),
         Kind::Integer { .. } => KeyValue::Integer(time),
         _ => KeyValue::Instant(time),
-    };
-    Data::Labels(kind.clone(), times.map(label).collect())
+    }
+}
+
+#[cfg(feature = "python")]
+pub fn label_times(kind: &Kind, times: impl Iterator<Item = Time>) -> Data {
+    Data::Labels(kind.clone(), times.map(|time| label_time(kind, time)).collect())
 }

@@ -4,7 +4,7 @@ use super::ensemble::{Ensemble, Outlook, Row, State};
 use super::plan::Plan;
 use super::tape::Tape;
 use crate::linalg::{Path, Simd, Space, WithSpace};
-use crate::models::contract::{Draws, Explanation, Filter, Predictions, Prior, Rows};
+use crate::models::contract::{Context, Draws, Explanation, Filter, Predictions, Prior, Rows};
 
 pub fn build(plan: Plan, path: Path) -> Box<dyn Filter> {
     struct Builder(Plan);
@@ -39,7 +39,8 @@ impl<S: Simd> EnsembleFilter<S> {
     fn read<'a>(&self, rows: &'a Rows) -> (f64, Row<'a>) {
         let (steps, broken, values) = rows.lone();
         let (features, context) = values[1..].split_at(self.ensemble.plan.whole.features);
-        (values[0], Row { steps, position: context[0], broken, features, averages: &context[1..] })
+        let averages = &context[Context::LEADING..];
+        (values[0], Row { steps, position: context[0], broken, features, averages })
     }
 }
 

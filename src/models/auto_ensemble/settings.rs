@@ -1,4 +1,4 @@
-//! AutoEnsemble's one setting, and what the engine needs to know of it.
+//! AutoEnsemble's settings, and what the engine needs to know of it.
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +31,12 @@ const MOST_SEASONS: usize = 8;
 #[serde(deny_unknown_fields)]
 pub struct AutoEnsemble {
     season: Option<Vec<f64>>,
+    #[serde(default)]
+    floor: Option<f64>,
+    #[serde(default)]
+    cap: Option<f64>,
+    #[serde(default)]
+    fill_missing: bool,
 }
 
 impl AutoEnsemble {
@@ -38,6 +44,13 @@ impl AutoEnsemble {
         /// The seasons' periods in steps, such as `[24.0, 168.0]`, or `[]` for none. By default
         /// dates get the day, week and year that `every` allows, and numbers get none.
         season: impl IntoIterator<Item = f64> => Some(season.into_iter().collect());
+        /// No forecast, bound or path is under it. A target that is, is still learned.
+        floor: f64 => Some(floor);
+        /// No forecast, bound or path is over it. A target that is, is still learned.
+        cap: f64 => Some(cap);
+        /// Whether a row with a missing feature is still forecast and learned, with the doubt that
+        /// this adds. Default false: the row is skipped.
+        fill_missing: bool;
     }
 
     /// Each season's name and period, shortest first.
@@ -48,6 +61,26 @@ impl AutoEnsemble {
         };
         seasons.sort_by(|a, b| a.1.total_cmp(&b.1));
         seasons
+    }
+
+    fn check_limits(&self) -> Result<()> {
+        for (argument, limit) in [("floor", self.floor), ("cap", self.cap)] {
+            if let Some(limit) = limit.filter(|limit| !limit.is_finite()) {
+                return Err(Error::setting(
+                    argument,
+                    limit,
+                    "use a finite number, or leave it out",
+                ));
+            }
+        }
+        match self.floor.zip(self.cap) {
+            Some((floor, cap)) if cap <= floor => {
+                let fix =
+                    format!("use a cap above the floor, which is {floor}, or lower the floor");
+                Err(Error::setting("cap", cap, fix))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn plan(&self, design: Design) -> Plan {
@@ -64,6 +97,7 @@ impl Build for AutoEnsemble {
 
 impl Settings for AutoEnsemble {
     fn check(&self) -> Result<()> {
+        self.check_limits()?;
         let periods = self.season.as_deref().unwrap_or_default();
         let is_repeated = |(index, period)| periods[..index].contains(period);
         if periods.len() > MOST_SEASONS || periods.iter().enumerate().any(is_repeated) {
@@ -90,6 +124,10 @@ impl Settings for AutoEnsemble {
             needs_calendar: self.season.is_none(),
             memories: self.plan(design).memories,
         })
+    }
+
+    fn can_forecast(&self, features: &[f64]) -> bool {
+        self.fill_missing || features.iter().all(|feature| !feature.is_nan())
     }
 
     fn offers(&self) -> Offers {

@@ -12,6 +12,8 @@ pub struct Design {
     /// Whether each row brings its own d drift variances.
     pub row_drift: bool,
     pub calendar: Calendar,
+    /// Which feature is 1 on a step that holds a holiday.
+    pub holiday_feature: Option<usize>,
     /// How many numbers of [`Context`] each row ends with.
     pub context: usize,
 }
@@ -50,8 +52,13 @@ impl Calendar {
     }
 }
 
-/// What such a model reads after a row's features: the row's position in steps, and then any
-/// averages of each feature in turn.
+/// What a model that builds its own terms reads after a row's features:
+///
+/// - the row's position, in steps;
+/// - its local time in days since 1970, or NaN without a clock;
+/// - its occasion: 0, or a number under 2²⁴ that stands for a holiday's name and the row's distance
+///   from it, the same in every year;
+/// - any averages of each feature in turn, which are NaN until the feature has had a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Context {
     /// Whether it takes its seasons from the [`Calendar`].
@@ -61,7 +68,10 @@ pub struct Context {
 }
 
 impl Context {
+    /// How many numbers come before the averages.
+    pub const LEADING: usize = 3;
+
     pub fn width(self, features: usize) -> usize {
-        1 + self.memories.map_or(0, |memories| memories.len() * features)
+        Self::LEADING + self.memories.map_or(0, |memories| memories.len() * features)
     }
 }

@@ -71,6 +71,11 @@ pub trait Settings {
         Workload { series_at_once: Path::for_size(design.size).lanes(), row_cost: design.size }
     }
 
+    /// At most how many numbers one series takes, if that may be megabytes.
+    fn largest_state(&self, _design: Design) -> usize {
+        0
+    }
+
     /// What it needs in each row beside the features.
     fn context(&self, _design: Design) -> Option<Context> {
         None
