@@ -15,7 +15,7 @@ from polars_viking._settings.models import (
     Viking,
 )
 from polars_viking._settings.prior import Prior
-from polars_viking._settings.terms import lag, season, trend
+from polars_viking._settings.terms import holidays, lag, season, trend
 
 __all__ = [
     "SWVAKF",
@@ -31,6 +31,7 @@ __all__ = [
     "backtest",
     "fit_variances",
     "forecast",
+    "holidays",
     "lag",
     "season",
     "smooth",

@@ -33,7 +33,7 @@ def forecast(
     ----------
     target, *features
         Names, expressions or selectors. A row with a null target is forecast but not learned.
-        A feature may also be an Enum column, or a term: `lag`, `season` or `trend`.
+        A feature may also be an Enum column, or a term: `holidays`, `lag`, `season` or `trend`.
     model
         Which filter to run.
     by
@@ -52,9 +52,9 @@ def forecast(
     level
         Percentages. Each adds the bounds of an interval, such as `lo_90` and `hi_90`.
     extra
-        More fields: "median", "log_likelihood", "n_observed" and "status". `AutoEnsemble` also
-        has "components" and "weights", and the others "coefficients", "coefficient_variances",
-        "drift_variances" and "noise_variance".
+        More fields: "median", "percentile", "log_likelihood", "n_observed" and "status".
+        `AutoEnsemble` also has "components" and "weights", and the others "coefficients",
+        "coefficient_variances", "drift_variances" and "noise_variance".
 
     Examples
     --------

@@ -24,7 +24,8 @@ import polars as pl, polars_viking as pv, polars_viking.spark
 frame = pl.DataFrame({"t": range(30), "y": range(30)})
 plot = pv.backtest(frame, "y", models={"viking": pv.Viking()}, order_by="t").plot
 spark = lambda: polars_viking.spark.forecast(None, "y", order_by="t")
-for extra, use in {"plot": plot, "spark": spark}.items():
+holidays = lambda: pv.holidays("US")
+for extra, use in {"holidays": holidays, "plot": plot, "spark": spark}.items():
     try:
         use()
         raise SystemExit(f"{extra} worked without its extra")

@@ -82,6 +82,15 @@ def test_terms_keep_to_their_series(spark):
     assert_same_bits(on_spark(spark, FRAME, 3, *terms, **options), expected.unnest("viking"))
 
 
+def test_a_planners_settings_terms_and_extras(spark):
+    frame = FRAME.with_columns(pl.col("t").cast(pl.Date), x1=pl.when(pl.col("x1") > -1).then("x1"))
+    terms = [pv.holidays("US"), pv.lag(2, of=pl.col("x0").abs())]
+    model = pv.AutoEnsemble(floor=0, cap=3, fill_missing=True)
+    options = {"model": model, "by": "id", "every": "1d", "level": 90, "extra": "percentile"}
+    expected = frame.select(pv.forecast("y", "x0", "x1", terms, order_by="t", **options))
+    assert_same_bits(on_spark(spark, frame, 3, *terms, **options), expected.unnest("viking"))
+
+
 def test_days_follow_the_sessions_zone(spark):
     noon = pl.lit(datetime(2021, 3, 1, 12)).dt.replace_time_zone("Europe/Paris")
     frame = (

@@ -30,12 +30,16 @@ class Backtest:
 
     def __repr__(self) -> str:
         record = self._record
-        return f"Backtest(models={list(record.models)}, horizons={record.horizons})"
+        return (
+            f"Backtest(models={list(record.models)}, horizons={record.horizons})\n"
+            f"of {record.target!r}, on {record.is_reported.sum():,} rows of "
+            f"{record.series.n_unique():,} series"
+        )
 
     @cached_property
     def forecasts(self) -> pl.DataFrame:
-        """Long form: keys, time, `cutoff`, `horizon`, `model`, target, `forecast`, `variance`
-        and bounds. The cutoff is the time of the last row that a forecast could learn from.
+        """Long form: keys, time, `cutoff`, `horizon`, `model`, target, `forecast`, `variance`,
+        bounds and any extras. The cutoff is the last time that a forecast could learn from.
         """
         record, parts = self._record, []
         for horizon in record.horizons:
@@ -47,6 +51,7 @@ class Backtest:
                     named(record.target, "forecast", "variance"),
                     *self._bounds(model, "{side}_{level}"),
                 )
+                part = part.hstack(record.extras.get((model, horizon), []))
                 parts.append(part.filter(record.is_reported))
         return pl.concat(parts, rechunk=False)
 

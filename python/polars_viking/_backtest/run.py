@@ -11,8 +11,18 @@ from polars_viking._basics.progress import Progress
 from polars_viking._history.record import NAIVE, Record
 from polars_viking._input.columns import Column, Columns, Feature, Keys
 from polars_viking._input.frames import Frame, read_table
-from polars_viking._settings.models import Model, Naive
-from polars_viking._settings.options import Every, Level, checked_levels, encode_options
+from polars_viking._input.shortfalls import Shortfalls
+from polars_viking._settings.models import Model, Naive, encode_model
+from polars_viking._settings.options import (
+    Every,
+    Extra,
+    Level,
+    checked_extras,
+    checked_levels,
+    encode_options,
+)
+
+_SHARED_EXTRAS = ("median", "percentile", "log_likelihood", "n_observed", "status")
 
 
 def backtest(
@@ -28,6 +38,7 @@ def backtest(
     every: Every = None,
     breaks: Column | None = None,
     level: Level = (90,),
+    extra: Extra = (),
 ) -> Backtest:
     """Forecast every row with each model and at each horizon, in one pass per model.
 
@@ -44,6 +55,9 @@ def backtest(
         least the longest.
     start
         The first time to report and score. Models learn from the earlier rows too.
+    extra
+        More columns for `Backtest.forecasts`, of those that every model has: "median",
+        "percentile", "log_likelihood", "n_observed" and "status".
 
     Examples
     --------
@@ -63,15 +77,20 @@ def backtest(
     if order_by is None:
         raise ValueError(checks.refusal("order_by", None, "give the column of times"))
     levels = checked_levels(level)
-    encode_options(Naive(), intercept, every=every, level=levels)
+    extras = checked_extras(extra, _SHARED_EXTRAS)
+    encode_options(Naive(), intercept, every=every, level=levels, extra=extras)
 
     columns = Columns.parse(target, features, by, order_by, breaks)
-    record = Record(read_table(frame, columns), columns, named, intercept, every, start, levels)
+    rows = read_table(frame, columns)
+    record = Record(rows, columns, named, intercept, every, start, levels, extras)
     with Progress("backtest", record.rows.height, len(named)) as progress:
         for name in named:
             record.run(name, steps, progress)
             progress.next_pass()
 
+    shortfalls = Shortfalls(map(encode_model, models.values()), columns.terms())
+    shortfalls.check_nulls(packed := columns.evaluate(rows), are_first_rows=True)
+    shortfalls.check_calendar(packed)
     result = Backtest(record)
     if count := result.unscored.height:
         warn(f"{count} series had no row that every model could forecast; see Backtest.unscored")

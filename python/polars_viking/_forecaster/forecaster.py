@@ -6,7 +6,7 @@ import json
 import numbers
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -17,13 +17,15 @@ from polars_viking._basics import checks
 from polars_viking._basics.notices import warn
 from polars_viking._basics.optional import require
 from polars_viking._basics.progress import Progress
-from polars_viking._forecaster import future, labels
+from polars_viking._forecaster import future, labels, totals
 from polars_viking._forecaster.overwrites import with_outputs
 from polars_viking._forecaster.saving.recipe import Recipe
+from polars_viking._forecaster.summary import summary
 from polars_viking._history.timeline import Timeline
 from polars_viking._input import reads
-from polars_viking._input.columns import Column, Columns, Feature, Keys, expressions
+from polars_viking._input.columns import Column, Columns, Feature, Keys, evaluate, expressions
 from polars_viking._input.frames import Frame, refuse_clashes, to_polars
+from polars_viking._input.shortfalls import Shortfalls
 from polars_viking._input.watch import RowWatch
 from polars_viking._settings.models import Model, Viking
 from polars_viking._settings.options import Every, Extra, Level, encode_options
@@ -80,6 +82,14 @@ class Forecaster:
         self._store, self._recipe = store, recipe
         self._updating = threading.Lock()
         self._watch = RowWatch(store.keys)
+        terms = (term for _, term in self._names()["terms"])
+        self._shortfalls = Shortfalls([json.loads(store.options())["model"]], terms)
+
+    def _names(self) -> Any:
+        return json.loads(self._store.columns()[0])
+
+    def __repr__(self) -> str:
+        return summary(json.loads(self._store.options()), self._names(), self._store.series_count())
 
     def update(self, frame: Frame, *, skip_seen: bool = False) -> pl.DataFrame:
         """Return the rows with their one-step forecasts, and learn from their targets.
@@ -93,10 +103,12 @@ class Forecaster:
         with self._updating, Progress("update", rows.height) as progress:
             columns = self._recipe.for_rows(rows)
             self._watch.check(rows, columns.parts(), columns.by)
-            outputs, batch = self._store.rehearse(columns.evaluate(rows), skip_seen, progress)
+            packed = columns.evaluate(rows)
+            outputs, batch = self._store.rehearse(packed, skip_seen, progress)
             result = with_outputs(rows, outputs, self._recipe.columns.parts())
             if rows.height:
-                self._check_selected(rows)
+                self._check_rows(rows, packed)
+                self._shortfalls.check_nulls(packed, are_first_rows=not self._store.series_count())
                 self._recipe = self._recipe_after(rows, columns)
             self._store.commit(batch)
         return result
@@ -110,7 +122,8 @@ class Forecaster:
             selected=reads.selected(ahead, rows) if reads.selectors(ahead) else None,
         )
 
-    def _check_selected(self, rows: pl.DataFrame) -> None:
+    def _check_rows(self, rows: pl.DataFrame, packed: pl.Series) -> None:
+        self._shortfalls.check_calendar(packed)
         lacking = [name for name in self._recipe.selected or () if name not in rows]
         if lacking:
             warn(
@@ -133,10 +146,86 @@ class Forecaster:
         [(70, 5.0), (77, 5.0)]
         """
         rows, columns = self._future_rows(frame)
-        with Progress("predict", rows.height) as progress:
-            outputs = self._store.predict(columns.evaluate(rows), progress)
-        self._check_selected(rows)
+        outputs = self._run_ahead("predict", self._store.predict, rows, columns)
         return with_outputs(rows, outputs, self._recipe.columns.parts())
+
+    def predict_total(self, frame_or_steps: Frame | int, *, by: Keys = None) -> pl.DataFrame:
+        """Sum future rows by group, with intervals that allow for errors that move together.
+
+        Returns a row per group: `by`, `count`, `forecast`, `variance`, the bounds, and `median` if
+        that is in `extra`. `forecast` is the sum of `predict`'s, and null if any of those is. It
+        needs `AutoEnsemble`.
+
+        Parameters
+        ----------
+        frame_or_steps
+            The future rows, or a number of steps, as for `predict`.
+        by
+            Names or expressions over those rows. By default the series' keys; `[]` for one total.
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> import polars_viking as pv
+        >>> past = pl.DataFrame({"quarter": range(80), "sales": [10, 20, 40, 30] * 20})
+        >>> model = pv.AutoEnsemble(season=[4])
+        >>> forecaster = pv.Forecaster("sales", model=model, order_by="quarter", every=1)
+        >>> _ = forecaster.update(past)
+        >>> years = forecaster.predict_total(8, by=(pl.col("quarter") // 4).alias("year"))
+        >>> years.select("year", "count", pl.col("forecast").round()).rows()
+        [(20, 4, 100.0), (21, 4, 100.0)]
+        """
+        groupings = expressions("by", by)
+        rows, columns = self._future_rows(frame_or_steps)
+        groups = evaluate(rows, columns.by) if by is None else totals.group_labels(rows, groupings)
+
+        def add_up(packed: pl.Series, progress: Progress) -> pl.Series:
+            return self._store.predict_total(packed, totals.as_codes(groups), progress)
+
+        sums = self._run_ahead("predict_total", add_up, rows, columns)
+        return totals.with_labels(sums.struct.unnest(), groups)
+
+    def simulate(
+        self, frame_or_steps: Frame | int, *, paths: int = 200, seed: int = 0
+    ) -> pl.DataFrame:
+        """Return future rows with an Array column `paths`, of values that each might take.
+
+        Path k of every row belongs to one joint future. Each row's paths follow its bands, and
+        their sums follow `predict_total`. A series' paths do not depend on which others are
+        present. It needs `AutoEnsemble`.
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> import polars_viking as pv
+        >>> past = pl.DataFrame({"day": range(60), "sales": [3, 0, 5, 1, 0, 2] * 10})
+        >>> forecaster = pv.Forecaster("sales", model=pv.AutoEnsemble(), order_by="day", every=1)
+        >>> _ = forecaster.update(past)
+        >>> forecaster.simulate(14, paths=500).schema
+        Schema({'day': Int64, 'paths': Array(Float64, shape=(500,))})
+        """
+        paths = checks.whole("paths", paths, *_native.PATHS)
+        seed = checks.whole("seed", seed, 0, 2**64 - 1)
+        rows, columns = self._future_rows(frame_or_steps)
+
+        def draw(packed: pl.Series, progress: Progress) -> pl.Series:
+            return self._store.simulate(packed, paths, seed, progress)
+
+        drawn = self._run_ahead("simulate", draw, rows, columns)
+        return with_outputs(rows, drawn.to_frame().to_struct(), self._recipe.columns.parts())
+
+    def _run_ahead(
+        self,
+        label: str,
+        run: Callable[[pl.Series, Progress], pl.Series],
+        rows: pl.DataFrame,
+        columns: Columns,
+    ) -> pl.Series:
+        packed = columns.evaluate(rows)
+        with Progress(label, rows.height) as progress:
+            outputs = run(packed, progress)
+        self._check_rows(rows, packed)
+        return outputs
 
     def plot(self, history: Frame, frame: Frame | int, series: Any = None) -> "altair.ConcatChart":
         """Chart recent history, and then the forecasts in a fan of their intervals.
@@ -169,6 +258,7 @@ class Forecaster:
         rows, columns = self._future_rows(frame)
         ahead = Timeline(rows, columns.without_features())
         packed = ahead.kept(columns.evaluate(rows))
+        self._check_rows(rows, packed)
 
         def predict(chosen: pl.Series) -> pl.DataFrame:
             fan = self._store.predict_fan(packed.filter(chosen), _FAN_LEVELS, lambda _: None)
@@ -181,7 +271,7 @@ class Forecaster:
     def _future_rows(self, frame: Frame | int) -> tuple[pl.DataFrame, Columns]:
         is_steps = isinstance(frame, numbers.Number)
         rows = self.future(frame) if is_steps else to_polars(frame, self._recipe.columns)
-        names = json.loads(self._store.columns()[0])
+        names = self._names()
         no_target = pl.lit(None, pl.Float64).alias(names["target"])
         columns = self._recipe.for_rows(rows, target=no_target)
         given = [*names["by"], names["order_by"]]
@@ -286,7 +376,7 @@ class Forecaster:
         self._attach(store, recipe or Recipe.read(*store.columns(), []))
 
     def _callers_attributes(self) -> dict[str, Any]:
-        ours = ("_store", "_recipe", "_updating", "_watch")
+        ours = ("_store", "_recipe", "_updating", "_watch", "_shortfalls")
         return {name: value for name, value in vars(self).items() if name not in ours}
 
 

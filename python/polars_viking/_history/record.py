@@ -13,7 +13,7 @@ from polars_viking._history.timeline import Timeline
 from polars_viking._input.columns import Columns
 from polars_viking._input.frames import refuse_clashes
 from polars_viking._settings.models import AutoEnsemble
-from polars_viking._settings.options import Every, Extra, Level, encode_options
+from polars_viking._settings.options import Every, Extra, ExtraField, Level, encode_options
 
 NAIVE = "naive"
 _RESERVED = ["cutoff", "horizon", "model", "forecast", "variance"]
@@ -22,6 +22,7 @@ _RESERVED = ["cutoff", "horizon", "model", "forecast", "variance"]
 class Record(Timeline):
     """Each frame of `forecasts` has `forecast` and `variance`, which tell all of a Gaussian. With
     another distribution, the bounds follow, and then each row's `crps`, `log_density` and `rank`.
+    `extras` has the columns that the user asked for besides.
     """
 
     def __init__(
@@ -33,20 +34,23 @@ class Record(Timeline):
         every: Every,
         start: object,
         levels: list[float],
+        extra: list[ExtraField],
     ) -> None:
         super().__init__(frame, columns, intercept, every)
         self.models, self.levels = models, levels
         self._frame, self._columns, self._intercept, self._every = frame, columns, intercept, every
         self.horizons: list[int] = []
         self.forecasts: dict[tuple[str, int], pl.DataFrame] = {}
+        self.extra = extra
+        self.extras: dict[tuple[str, int], list[pl.Series]] = {}
 
-        refuse_clashes([*self.keys, self.time, self.target], _RESERVED)
+        refuse_clashes([*self.keys, self.time, self.target], [*_RESERVED, *extra])
         read = [*self._key_columns, self.times.alias(self.time), self._target_column]
         self.rows = self.kept(frame).with_columns(read)
         self.is_reported = _from_start(self.times, start)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"extra": [], "extras": {}} | state)
         if "_is_kept" not in state:
             # The first release kept every row, and left the user's names on times and targets.
             self._is_kept = self.series.is_not_null()
@@ -59,10 +63,13 @@ class Record(Timeline):
 
     def run(self, model: str, horizons: list[int], progress: Callable[[int], None]) -> None:
         self.horizons = horizons
-        packed, options = self._inputs(model, () if self.is_gaussian(model) else self.levels)
+        levels = () if self.is_gaussian(model) else self.levels
+        packed, options = self._inputs(model, levels, self.extra)
         results = _native.forecast_horizons(packed, options, horizons, progress)
         for horizon, result in zip(horizons, results, strict=True):
-            self.forecasts[model, horizon] = result.struct.unnest()
+            fields = result.struct.unnest()
+            self.forecasts[model, horizon] = fields.drop(self.extra)
+            self.extras[model, horizon] = [fields[name] for name in self.extra]
 
     def rerun(
         self, model: str, horizon: int, rows: pl.Series, level: Level, extra: Extra
@@ -72,7 +79,7 @@ class Record(Timeline):
         results = _native.forecast_horizons(packed.filter(rows), options, [horizon], lambda _: None)
         return results[0].struct.unnest()
 
-    def _inputs(self, model: str, level: Level, extra: Extra = ()) -> tuple[pl.Series, str]:
+    def _inputs(self, model: str, level: Level, extra: Extra) -> tuple[pl.Series, str]:
         settings, columns, intercept = self.models[model], self._columns, self._intercept
         if model == NAIVE:
             columns, intercept = columns.without_features(), True

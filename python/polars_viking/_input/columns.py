@@ -1,6 +1,6 @@
 """Which columns play which part, and the one struct in which they go to Rust."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
@@ -12,7 +12,7 @@ from polars_viking._basics import checks
 from polars_viking._input.windows import check_windows
 from polars_viking._native import MOST_FEATURES
 from polars_viking._settings.prior import row_drift, row_noise
-from polars_viking._settings.terms import Term, is_term
+from polars_viking._settings.terms import Term, formulas, is_term
 
 Column: TypeAlias = str | pl.Expr
 Feature: TypeAlias = Column | Term | float | Iterable[Column | Term]
@@ -33,6 +33,8 @@ class Columns:
     breaks: list[pl.Expr]
     noise_variance: list[pl.Expr] = field(default_factory=list)
     drift_variances: list[pl.Expr] = field(default_factory=list)
+    # What `lag(of=...)` reads. A plain default also serves the pickles that lack it.
+    past_only: Sequence[pl.Expr] = ()
 
     @classmethod
     def parse(
@@ -43,7 +45,8 @@ class Columns:
         order_by: Column | None,
         breaks: Column | None = None,
     ) -> Self:
-        flat = [part for feature in features for part in expressions("features", feature)]
+        given = [part for feature in features for part in _listed("features", feature)]
+        flat = [_expression("features", part) for part in given]
         _check_features(flat)
         columns = cls(
             target=[_set_apart(_expression("target", target), flat)],
@@ -51,9 +54,10 @@ class Columns:
             by=expressions("by", by),
             order_by=_at_most_one("order_by", order_by),
             breaks=_at_most_one("breaks", breaks),
+            past_only=_sources([part for part in given if isinstance(part, Term)]),
         )
         _refuse_nul(map(single_name, columns.parts()))
-        check_windows([*columns.target, *flat, *columns.breaks], columns.by)
+        check_windows([*columns.target, *flat, *columns.breaks, *columns.past_only], columns.by)
         return columns
 
     def parts(self) -> list[pl.Expr]:
@@ -76,6 +80,10 @@ class Columns:
     def without_features(self) -> Self:
         """Only what tells the series, their times and their targets."""
         return type(self)(self.target, [], self.by, self.order_by, [])
+
+    def terms(self) -> list[Any]:
+        """Their JSON."""
+        return formulas(map(single_name, self.features))
 
     def check_terms(self, options: str) -> None:
         """Refuses terms that do not fit the options, or are too many, without waiting for rows."""
@@ -113,11 +121,14 @@ def _as_text(key: pl.Expr) -> list[pl.Expr]:
 
 
 def expressions(argument: str, columns: Any) -> list[pl.Expr]:
+    return [_expression(argument, column) for column in _listed(argument, columns)]
+
+
+def _listed(argument: str, columns: Any) -> list[Any]:
     if columns is None and argument != "features":
         return []
     is_one = isinstance(columns, pl.Series) or not checks.is_collection(columns)
-    given = [columns] if is_one else checks.several(argument, columns, MOST_FEATURES)
-    return [_expression(argument, column) for column in given]
+    return [columns] if is_one else checks.several(argument, columns, MOST_FEATURES)
 
 
 def single_name(column: pl.Expr) -> str | None:
@@ -144,6 +155,18 @@ def _at_most_one(argument: str, column: object) -> list[pl.Expr]:
     if len(given) > 1:
         raise ValueError(checks.refusal(argument, column, "give exactly one column"))
     return given
+
+
+def _sources(terms: list[Term]) -> list[pl.Expr]:
+    """The past-only columns that the terms read, each once."""
+    sources: dict[str | None, pl.Expr] = {}
+    for source in (_expression("of", term._source) for term in terms if term._source is not None):
+        name = single_name(source)
+        if not sources.setdefault(name, source).meta.eq(source):
+            raise ValueError(
+                f"column {name!r} names two lagged columns; rename one with .alias(...)"
+            )
+    return list(sources.values())
 
 
 def _refuse_nul(names: Iterable[str | None]) -> None:

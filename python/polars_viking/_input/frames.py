@@ -39,7 +39,7 @@ def to_polars(frame: Frame, columns: Columns) -> pl.DataFrame:
     else:
         fix = "use a Polars DataFrame or LazyFrame, a pandas DataFrame or a PyArrow Table"
         raise TypeError(checks.refusal("frame", frame, fix))
-    _refuse_numbered_categories(rows, categorical, columns.features)
+    _refuse_numbered_categories(rows, categorical, [*columns.features, *columns.past_only])
     return rows
 
 

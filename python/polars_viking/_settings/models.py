@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
@@ -27,13 +27,20 @@ def _periods(argument: str, value: object) -> tuple[float, ...] | None:
     return tuple(checks.number(argument, one) for one in checks.several(argument, value, 100))
 
 
+def _limit(argument: str, value: object) -> float | None:
+    return None if value is None else checks.number(argument, value)
+
+
 def _whole(lowest: int, highest: int) -> Callable[[str, Any], int]:
     return partial(checks.whole, lowest=lowest, highest=highest)
 
 
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
+    "cap": _limit,
     "drift": partial(checks.choice, allowed=("diagonal", "scalar", "full")),
     "drift_forgetting": checks.number,
+    "fill_missing": checks.flag,
+    "floor": _limit,
     "forgetting": checks.number,
     "learn_drift": checks.flag,
     "learn_noise": checks.flag,
@@ -111,6 +118,11 @@ class AutoEnsemble(_Checked):
     season
         The seasons' periods in steps, such as `[12]` or `[24, 168]`, or `()` for none. By default
         dates get the day, week and year that `every` allows, and numbers get none.
+    floor, cap
+        No forecast, bound or path leaves them. Targets beyond them are learned all the same.
+    fill_missing
+        Whether a row with a null feature is learned and forecast, with the doubt that this adds.
+        By default it is skipped.
 
     Examples
     --------
@@ -125,6 +137,9 @@ class AutoEnsemble(_Checked):
     """
 
     season: float | Sequence[float] | None = None
+    floor: float | None = None
+    cap: float | None = None
+    fill_missing: bool = False
 
 
 @dataclass(frozen=True)
@@ -239,9 +254,22 @@ _TAGS = {
 def encode_model(model: object) -> dict[str, Any]:
     for kind, tag in _TAGS.items():
         if isinstance(model, kind):
-            fields = dict(vars(model))
-            if "prior" in fields and not (kind is Viking and fields["prior"] is None):
-                fields["prior"] = encode_prior(fields["prior"])
-            return {tag: fields}
+            settings = dict(vars(model))
+            if "prior" in settings and not (kind is Viking and settings["prior"] is None):
+                settings["prior"] = encode_prior(settings["prior"])
+            return {tag: settings}
     fix = "use a model such as pv.AutoViking() or pv.Viking(), with its parentheses"
     raise TypeError(checks.refusal("model", model, fix))
+
+
+def describe_model(encoded: dict[str, Any]) -> str:
+    """The call that makes it, without defaults, and with nothing of a prior or a matrix."""
+    ((tag, settings),) = encoded.items()
+    kind = next(kind for kind in _TAGS if _TAGS[kind] == tag)
+    arguments = []
+    for setting in fields(kind):
+        value = settings.get(setting.name, setting.default)
+        if value != setting.default:
+            is_long = setting.name in ("prior", "transition") and not isinstance(value, float)
+            arguments.append(f"{setting.name}={'...' if is_long else repr(value)}")
+    return f"{kind.__name__}({', '.join(arguments)})"

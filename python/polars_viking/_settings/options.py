@@ -1,10 +1,10 @@
 """The options of a forecast, as the JSON that Rust reads."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from decimal import Decimal
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 from polars_viking import _native
 from polars_viking._basics import checks
@@ -22,6 +22,7 @@ ExtraField: TypeAlias = Literal[
     "n_observed",
     "status",
     "median",
+    "percentile",
     "components",
     "weights",
 ]
@@ -58,9 +59,9 @@ def checked_levels(level: Level) -> list[float]:
     return [checks.number("level", percentage) for percentage in given]
 
 
-def checked_extras(extra: Extra) -> list[str]:
+def checked_extras(extra: Extra, allowed: Sequence[str] = get_args(ExtraField)) -> list[ExtraField]:
     given = [] if extra is None else checks.several("extra", extra, _native.MOST_LEVELS)
-    return [checks.choice("extra", name, get_args(ExtraField)) for name in given]
+    return [cast(ExtraField, checks.choice("extra", name, allowed)) for name in given]
 
 
 def level_name(level: float) -> str:

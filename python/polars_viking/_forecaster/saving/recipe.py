@@ -12,7 +12,7 @@ from polars_viking._input.columns import Columns, single_name
 from polars_viking._settings.terms import is_term, placeholder
 
 _SINGLE_ROLES = ("target", "order_by", "breaks", "noise_variance")
-_ROLES = (*_SINGLE_ROLES, "features", "by", "drift_variances")
+_ROLES = (*_SINGLE_ROLES, "features", "by", "drift_variances", "past_only")
 # Not roles, but the fields of `Recipe` that tell of the last update's rows.
 _CASTS, _RETYPED, _SELECTED = "casts", "retyped", "selected"
 
@@ -80,7 +80,8 @@ class Recipe:
         settled, saved = json.loads(names), json.loads(expressions or "{}")
         roles, unread = {}, {}
         for role in _ROLES:
-            listed = [settled[role]] if isinstance(settled[role], str) else settled[role] or []
+            given = settled.get(role)
+            listed = [given] if isinstance(given, str) else given or []
             roles[role] = [pl.col(name) for name in listed]
             if role in saved:
                 roles[role], texts = _read_role(saved[role])
@@ -97,10 +98,15 @@ class Recipe:
         return [name for role, names in wanted.items() for name in names or [role]]
 
     def for_rows(self, rows: pl.DataFrame, *, target: pl.Expr | None = None) -> Columns:
-        """All the columns. One without an expression may be in `rows`, if it cannot be mistaken."""
-        columns = self.columns if target is None else replace(self.columns, target=[target])
+        """All the columns. One without an expression may be in `rows`, if it cannot be mistaken.
+
+        With a stand-in for the `target`, the rows are future ones, and have no past-only column.
+        """
+        columns = self.columns
+        if target is not None:
+            columns = replace(columns, target=[target], past_only=())
         for role, unread in self.unread.items():
-            if unread.is_supplied or (role == "target" and target is not None):
+            if unread.is_supplied or (role in ("target", "past_only") and target is not None):
                 continue
             parts = getattr(columns, role)
             made = rows.lazy().select(parts).collect_schema().names()
