@@ -3,12 +3,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 RIVALS := .venv-rivals
 WITH_RIVALS := PYTHONPATH=python:benches $(RIVALS)/bin/python
+FEV := .venv-fev
 NATIVE := python/polars_viking/_native.abi3.so
 # One profile and one set of features per target, so that Polars is built as seldom as possible.
 CARGO_FLAGS := --release --features arrow,polars
 INSTALL_GROUP = $(@D)/bin/pip install --quiet --no-compile --group $(@F) && touch $@
 
-.PHONY: build demo test test-spark lint docs packages bench accuracy accuracy-quick speed-rivals paper
+.PHONY: build demo test test-spark test-fev lint docs packages bench accuracy accuracy-quick speed-rivals fev paper
 
 build: $(NATIVE)
 
@@ -24,6 +25,9 @@ test: $(NATIVE) $(VENV)/dev
 # `make test` runs these too, once PySpark is installed. They need Java 17 or later.
 test-spark: $(NATIVE) $(VENV)/spark
 	$(BIN)/pytest -q tests/python/test_spark.py
+
+test-fev: $(NATIVE) $(FEV)/fev
+	PYTHONPATH=python $(FEV)/bin/pytest -q tests/python/test_fev_bench.py
 
 lint: $(VENV)/dev
 	cargo fmt --check
@@ -42,8 +46,10 @@ packages: $(VENV)/demo
 
 bench: $(NATIVE) $(VENV)/dev
 	$(BIN)/python benches/speed.py
+	$(BIN)/python benches/draws.py
 	$(BIN)/python benches/terms.py
 	$(BIN)/python benches/production.py
+	$(BIN)/python benches/retail.py
 	$(BIN)/python benches/aggregate.py
 
 # The rivals' results are kept in .cache/rivals, so a second run measures only our model.
@@ -56,6 +62,10 @@ accuracy-quick: $(NATIVE) $(RIVALS)/rivals
 
 speed-rivals: $(NATIVE) $(RIVALS)/rivals
 	$(WITH_RIVALS) -m raw_tables.speed
+
+# Writes fev-results.csv. For local data: make fev ARGS="--tasks tasks.yaml --data FOLDER"
+fev: $(NATIVE) $(FEV)/fev
+	PYTHONPATH=python:benches $(FEV)/bin/python -m fev_bench.run $(ARGS)
 
 paper: $(NATIVE) $(VENV)/dev
 	$(BIN)/python benches/paper.py docs/images
@@ -71,7 +81,10 @@ $(VENV)/demo $(VENV)/dev $(VENV)/spark $(VENV)/docs: pyproject.toml | $(VENV)/pi
 $(RIVALS)/rivals: pyproject.toml | $(RIVALS)/pip
 	$(INSTALL_GROUP)
 
-$(VENV)/pip $(RIVALS)/pip:
+$(FEV)/fev: pyproject.toml | $(FEV)/pip
+	$(INSTALL_GROUP)
+
+$(VENV)/pip $(RIVALS)/pip $(FEV)/pip:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet 'pip>=25.1'
 	touch $@
