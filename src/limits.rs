@@ -5,6 +5,8 @@ use crate::error::{Result, check_range};
 pub const HORIZON: Limit<u32> = Limit(1, 10_000);
 pub const N_ITER: Limit<usize> = Limit(1, 100);
 pub const N_MC: Limit<usize> = Limit(0, 100_000);
+#[cfg(feature = "state-file")]
+pub const PATHS: Limit<usize> = Limit(1, 1_000_000);
 pub const WINDOW: Limit<usize> = Limit(1, 1000);
 
 pub const MOST_FEATURES: usize = 256;

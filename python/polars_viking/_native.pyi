@@ -7,6 +7,7 @@ _Progress = Callable[[int], None]
 HORIZON: tuple[int, int]
 N_ITER: tuple[int, int]
 N_MC: tuple[int, int]
+PATHS: tuple[int, int]
 WINDOW: tuple[int, int]
 MOST_COEFFICIENTS: int
 MOST_FEATURES: int
@@ -54,6 +55,12 @@ class Store:
     def predict(self, packed: pl.Series, progress: _Progress) -> pl.Series: ...
     def predict_fan(
         self, packed: pl.Series, levels: Sequence[float], progress: _Progress
+    ) -> pl.Series: ...
+    def predict_total(
+        self, packed: pl.Series, by: Sequence[pl.Series], progress: _Progress
+    ) -> pl.Series: ...
+    def simulate(
+        self, packed: pl.Series, paths: int, seed: int, progress: _Progress
     ) -> pl.Series: ...
     def future(self, steps: int) -> list[pl.Series]: ...
     def keys(self) -> list[pl.Series]: ...

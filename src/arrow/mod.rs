@@ -91,6 +91,42 @@ impl Forecaster {
         write::append(batch, self.store.predict(self.future_inputs(batch)?, &Monitor::default())?)
     }
 
+    /// Sums the forecasts of the future rows that have the same values in the columns `by`: the
+    /// series' keys for each series' total, or none for one grand total.
+    ///
+    /// Each group gets a row, in order of appearance: `by`, `count`, `forecast`, `variance`, the
+    /// bounds, and `median` if that is among the extras. They allow for errors that last, and for
+    /// those that series share. A group with a row that has no forecast is null.
+    ///
+    /// # Errors
+    /// As [`Self::predict`], or if the model is not [`AutoEnsemble`](crate::AutoEnsemble).
+    pub fn predict_total(&self, batch: &RecordBatch, by: &[&str]) -> Result<RecordBatch> {
+        let by: Vec<_> = by.iter().map(|name| read::column(batch, name)).collect::<Result<_>>()?;
+        let totals =
+            self.store.predict_total(self.future_inputs(batch)?, &by, &Monitor::default())?;
+        let fields: Vec<_> = totals.keys.into_iter().chain(totals.fields).collect();
+        for (place, field) in fields.iter().enumerate() {
+            if fields[..place].iter().any(|other| other.name == field.name) {
+                let problem = "would come twice in the totals; list it once in `by`, or rename it";
+                return Err(Error::column(&field.name, problem));
+            }
+        }
+        write::batch(fields)
+    }
+
+    /// Returns `batch` with `paths`, a list of so many possible targets for each row.
+    ///
+    /// Path k of every row belongs to one joint future. A series' paths depend on `seed`, and not
+    /// on which other series are in the batch.
+    ///
+    /// # Errors
+    /// As [`Self::predict_total`], if `paths` is not from 1 to 1,000,000, or if the result does not
+    /// fit in memory.
+    pub fn simulate(&self, batch: &RecordBatch, paths: usize, seed: u64) -> Result<RecordBatch> {
+        let inputs = self.future_inputs(batch)?;
+        write::append(batch, vec![self.store.simulate(inputs, paths, seed, &Monitor::default())?])
+    }
+
     fn future_inputs(&self, batch: &RecordBatch) -> Result<Inputs> {
         let names = Roles { past_only: Vec::new(), ..self.store.setup.columns.clone() };
         names.try_map(|name| match *name == names.target {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use arrow_array::{
-    ArrayRef, DictionaryArray, Float64Array, Int64Array, RecordBatch, StringArray, StructArray,
-    UInt8Array,
+    ArrayRef, DictionaryArray, FixedSizeListArray, Float64Array, Int64Array, RecordBatch,
+    StringArray, StructArray, UInt8Array,
 };
 use arrow_schema::{ArrowError, FieldRef, Schema};
 
@@ -80,6 +80,11 @@ fn convert(Field { name, data }: Field) -> std::result::Result<Named, ArrowError
             )?)
         }
         Data::Struct(fields) => Arc::new(StructArray::from(convert_all(fields)?)),
+        Data::Arrays(width, values) => {
+            let validity = values.iter().step_by(width).map(|first| first.is_finite()).collect();
+            let (item, values) = named("item".into(), Arc::new(Float64Array::from(values)));
+            Arc::new(FixedSizeListArray::try_new(item, width as i32, values, Some(validity))?)
+        }
         Data::Labels(kind, values) => labels(&kind, &mut values.into_iter())?,
         Data::Flags(_) => {
             return Err(ArrowError::InvalidArgumentError(format!(

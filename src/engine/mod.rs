@@ -20,4 +20,7 @@ pub mod results;
 pub mod run;
 
 #[cfg(feature = "state-file")]
+pub mod joint;
+
+#[cfg(feature = "state-file")]
 pub mod state;

@@ -41,6 +41,13 @@ macro_rules! register {
                 }
             }
 
+            #[cfg(feature = "state-file")]
+            pub(crate) fn name(&self) -> &'static str {
+                match &self.0 {
+                    $(AnyModel::$Name(_) => stringify!($Name)),*
+                }
+            }
+
             /// The settings must have passed [`Self::check`] for this design.
             pub(crate) fn filter(&self, design: Design, path: Path) -> Box<dyn Filter> {
                 match &self.0 {

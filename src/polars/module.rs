@@ -119,6 +119,8 @@ mod _native {
     #[pymodule_export]
     const N_MC: (usize, usize) = (limits::N_MC.0, limits::N_MC.1);
     #[pymodule_export]
+    const PATHS: (usize, usize) = (limits::PATHS.0, limits::PATHS.1);
+    #[pymodule_export]
     const WINDOW: (usize, usize) = (limits::WINDOW.0, limits::WINDOW.1);
     #[pymodule_export]
     const MOST_COEFFICIENTS: usize = limits::MOST_COEFFICIENTS;

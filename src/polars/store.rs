@@ -12,7 +12,7 @@ use super::calls::{parse, to_python, watch};
 use super::import::Packed;
 use super::{read, write};
 use crate::engine::state::{Batch, Store, claim_room_to_load};
-use crate::engine::table::{Field, LabelStream};
+use crate::engine::table::{Data, Field, LabelStream};
 use crate::error::{Error, Result};
 
 /// The lock is only ever awaited without the GIL, which `watch` needs while it is held.
@@ -144,6 +144,38 @@ impl PyStore {
         })?)
     }
 
+    /// `row` is the first row of each group.
+    fn predict_total(
+        &self,
+        py: Python<'_>,
+        packed: Packed,
+        by: Vec<Packed>,
+        progress: Py<PyAny>,
+    ) -> PyResult<PySeries> {
+        let inputs = read::inputs(&packed.0)?;
+        let by: Vec<_> = by.iter().map(|column| read::column(&column.0)).collect();
+        let mut totals = watch(py, &progress, |monitor| {
+            self.read(|store| store.predict_total(inputs, &by, monitor))
+        })?;
+        let rows = totals.first_rows.into_iter().map(i64::from).collect();
+        totals.fields.insert(0, Field::new("row", Data::Counts(rows)));
+        to_python(totals.fields)
+    }
+
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        packed: Packed,
+        paths: usize,
+        seed: u64,
+        progress: Py<PyAny>,
+    ) -> PyResult<PySeries> {
+        let inputs = read::inputs(&packed.0)?;
+        to_column(watch(py, &progress, |monitor| {
+            self.read(|store| store.simulate(inputs, paths, seed, monitor))
+        })?)
+    }
+
     fn future(&self, py: Python<'_>, steps: u32) -> PyResult<Vec<PySeries>> {
         py.detach(|| self.read(|store| store.future(steps)?.into_iter().map(to_chunks).collect()))
     }
@@ -179,6 +211,9 @@ fn to_chunks(LabelStream { name, kind, pieces }: LabelStream<'_>) -> PyResult<Py
 }
 
 fn to_columns(fields: Vec<Field>) -> PyResult<Vec<PySeries>> {
-    let column = |field| Ok(PySeries(write::to_series(field).map_err(PyPolarsErr::from)?));
-    fields.into_iter().map(column).collect()
+    fields.into_iter().map(to_column).collect()
+}
+
+fn to_column(field: Field) -> PyResult<PySeries> {
+    Ok(PySeries(write::to_series(field).map_err(PyPolarsErr::from)?))
 }

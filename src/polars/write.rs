@@ -1,5 +1,6 @@
 //! The engine's results, as Polars columns.
 
+use polars_arrow::array::{FixedSizeListArray, PrimitiveArray};
 use polars_arrow::bitmap::Bitmap;
 use polars_core::prelude::*;
 
@@ -44,6 +45,18 @@ pub fn to_series(table::Field { name, data }: table::Field) -> PolarsResult<Seri
             Categorical8Chunked::from_cats_and_dtype(codes, dtype).into_series()
         }
         Data::Struct(fields) => to_struct(&name, fields)?,
+        Data::Arrays(width, values) => {
+            let is_valid: Bitmap =
+                values.iter().step_by(width).map(|first| first.is_finite()).collect();
+            let dtype = DataType::Array(DataType::Float64.into(), width);
+            let arrays = FixedSizeListArray::try_new(
+                dtype.to_arrow(CompatLevel::newest()),
+                is_valid.len(),
+                PrimitiveArray::from_vec(values).boxed(),
+                (is_valid.unset_bits() > 0).then_some(is_valid),
+            )?;
+            ArrayChunked::with_chunk(name, arrays).into_series()
+        }
         Data::Labels(kind, values) => labels(&kind, &values)?.with_name(name),
     })
 }

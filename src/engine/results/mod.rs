@@ -18,6 +18,6 @@ pub use forecasts::{ForecastColumns, Outcome};
 pub use law::{Interval, Law};
 #[cfg(feature = "python")]
 pub use scores::{Scored, score_sums};
-#[cfg(feature = "python")]
+#[cfg(feature = "state-file")]
 pub use shared_column::SharedColumn;
 pub use status::Status;

@@ -1,9 +1,9 @@
 //! One series in one lane of a filter: how far it has been learned, and how far forecast.
 
 use crate::engine::results::{ForecastColumns, Outcome, Status};
-use crate::engine::series::{Progress, Series};
+use crate::engine::series::{Dependence, Progress, Series};
 use crate::engine::threads::Monitor;
-use crate::models::{Predictions, Rows};
+use crate::models::{Design, Predictions, Rows};
 
 /// Enough to make a block's own costs vanish, and few enough for the fastest cache.
 pub const ROWS_PER_BLOCK: usize = 32;
@@ -38,6 +38,9 @@ pub struct Lane {
     /// The row that is being forecast.
     pub due: Option<usize>,
     pub rows_reported: usize,
+    /// The design of the rows, if the series is to learn its dependence.
+    pub learns_dependence: Option<Design>,
+    pub dependence: Option<Box<Dependence>>,
     /// For each row of its block: the steps since the row before, and 1 for a break.
     block_times: [[f64; ROWS_PER_BLOCK]; 2],
 }
@@ -112,8 +115,8 @@ impl Lane {
     ) {
         let Cursor { index, diverged } = &mut self.cursors[0];
         // Nearly every block is sound, and most queries ask for nothing else.
-        if is_sound && output.has_only_moments() && self.progress.observed >= warm_up && !*diverged
-        {
+        let needs_only_moments = output.has_only_moments() && self.learns_dependence.is_none();
+        if is_sound && needs_only_moments && self.progress.observed >= warm_up && !*diverged {
             for (row, predictions) in self.series.rows[*index..].iter().zip(block) {
                 output.write_moments(*row as usize, predictions.moments(lane));
             }
@@ -145,6 +148,18 @@ impl Lane {
         let has_features = series.contents[*index].has_features;
         let status =
             Status::judge(diverged, has_features, observed >= warm_up, (forecast, variance));
+        if let (Some(design), Some(law)) = (self.learns_dependence, &distribution)
+            && status == Status::Ok
+            && !target.is_nan()
+        {
+            let position = series.position(*index, design);
+            self.dependence.get_or_insert_default().learn(
+                position,
+                target,
+                (forecast, variance),
+                law,
+            );
+        }
         *index += 1;
         let blank = Outcome::blank(status, observed);
         (row, Outcome { forecast, variance, distribution, target, ..blank })

@@ -109,6 +109,10 @@ impl<'a> Worker<'a> {
         lane.position = Position { step: learned_step, breaks: 0, next };
         lane.cursors.clear();
         lane.cursors.resize(self.pass.horizons.len(), Cursor { index: 0, diverged });
+        if self.pass.keeps_memories && job.options.model.settings().offers().totals {
+            lane.learns_dependence = Some(job.design);
+            lane.dependence = earlier.and_then(|memory| memory.dependence.clone());
+        }
         (lane.group, lane.rows_reported) = (Some(group), 0);
         Ok(())
     }
@@ -133,7 +137,8 @@ impl<'a> Worker<'a> {
             room::claim_part(bytes, bytes.saturating_mul(series), || {
                 format!("the state of {series} series")
             })?;
-            self.finished.push((group, Memory { progress, state: self.stored.clone(), terms }));
+            let (state, dependence) = (self.stored.clone(), lane.dependence.take());
+            self.finished.push((group, Memory { progress, state, terms, dependence }));
         }
         lane.series.rows.clear();
         lane.position.next = 0;

@@ -1,5 +1,6 @@
 //! What a series carries from one batch to the next.
 
+use super::dependence::Dependence;
 use super::rows::Series;
 use crate::engine::time::{Moment, Time};
 
@@ -72,12 +73,14 @@ pub struct Memory {
     pub state: Vec<f64>,
     /// What the terms remember, such as the targets that lags will need.
     pub terms: Vec<f64>,
+    /// For a model that offers totals, once it has forecast a target.
+    pub dependence: Option<Box<Dependence>>,
 }
 
 impl Memory {
-    /// The size of one with so many numbers.
+    /// At most the size of one with so many numbers.
     pub fn bytes_for(numbers: usize) -> usize {
-        size_of::<Self>() + 8 * numbers
+        size_of::<Self>() + size_of::<Dependence>() + 8 * numbers
     }
 
     #[cfg(feature = "state-file")]

@@ -2,6 +2,7 @@
 
 use crate::engine::terms::Past;
 use crate::engine::time::Time;
+use crate::models::Design;
 
 /// What a row has to offer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,6 +55,12 @@ impl Series {
     #[inline]
     pub fn target(&self, index: usize) -> f64 {
         self.values[index]
+    }
+
+    /// In steps, for a model that has a [`Context`](crate::models::Context).
+    #[inline]
+    pub fn position(&self, index: usize, design: Design) -> i64 {
+        self.values[design.given_width() * self.len() + index] as i64
     }
 
     #[inline]

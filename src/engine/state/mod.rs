@@ -5,6 +5,7 @@ mod beliefs;
 mod checksum;
 mod file;
 mod future;
+mod joint;
 mod kinds;
 mod record;
 mod replace;

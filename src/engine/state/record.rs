@@ -3,7 +3,7 @@
 use bytes::{Buf, BufMut};
 
 use super::store::{SavedSeries, Setup};
-use crate::engine::series::{LAST_STEP, Memory, Progress};
+use crate::engine::series::{Dependence, LAST_STEP, Memory, Progress};
 use crate::engine::settings::Job;
 use crate::engine::table::Kind;
 use crate::engine::time::Time;
@@ -14,8 +14,11 @@ pub const FORMAT_VERSION: u64 = 2;
 /// No date or datetime is further from 1970, so sums of times cannot overflow.
 const FURTHEST_TIME: Time = 1 << 100;
 
+/// A bit of the byte that says whether the series has diverged.
+const HAS_DEPENDENCE: u8 = 2;
+
 pub fn encode(memory: &Memory) -> Vec<u8> {
-    let Memory { progress, state, terms } = memory;
+    let Memory { progress, state, terms, dependence } = memory;
     let mut bytes = Vec::with_capacity(memory.bytes());
     bytes.put_i128_le(progress.first_time);
     bytes.put_i128_le(progress.last.time);
@@ -24,9 +27,10 @@ pub fn encode(memory: &Memory) -> Vec<u8> {
     bytes.put_u64_le(progress.observed);
     bytes.put_u64_le(progress.random_words);
     bytes.put_u8(progress.follows_wall_clock.into());
-    bytes.put_u8(progress.diverged.into());
+    bytes.put_u8(u8::from(progress.diverged) | dependence.as_ref().map_or(0, |_| HAS_DEPENDENCE));
     bytes.put_i32_le(progress.last.offset);
     progress.breaks.iter().for_each(|step| bytes.put_i64_le(*step));
+    dependence.iter().for_each(|dependence| dependence.encode(&mut bytes));
     bytes.put_u64_le(state.len() as u64);
     for numbers in [state, terms] {
         bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
@@ -45,7 +49,8 @@ pub fn decode(mut bytes: &[u8], version: u64) -> Option<Memory> {
         ..Progress::default()
     };
     let flag = bytes.try_get_u8().ok()? != 0;
-    progress.diverged = bytes.try_get_u8().ok()? != 0;
+    let (marks, mut dependence) = (bytes.try_get_u8().ok()?, None);
+    progress.diverged = marks & !HAS_DEPENDENCE != 0;
     let state_length = if version == 1 {
         // Its flag says that a break is pending, but not at which step.
         progress.breaks = [0, 0, 0, if flag { progress.last_step } else { 0 }];
@@ -56,12 +61,15 @@ pub fn decode(mut bytes: &[u8], version: u64) -> Option<Memory> {
         for step in &mut progress.breaks {
             *step = bytes.try_get_i64_le().ok()?;
         }
+        if marks & HAS_DEPENDENCE != 0 {
+            dependence = Some(Box::new(Dependence::decode(&mut bytes)?));
+        }
         usize::try_from(bytes.try_get_u64_le().ok()?).ok()?
     };
     let (numbers, []) = bytes.as_chunks() else { return None };
     let (state, terms) = numbers.split_at_checked(state_length)?;
     let floats = |numbers: &[[u8; 8]]| numbers.iter().copied().map(f64::from_le_bytes).collect();
-    Some(Memory { progress, state: floats(state), terms: floats(terms) })
+    Some(Memory { progress, state: floats(state), terms: floats(terms), dependence })
 }
 
 /// Has the model upgrade the numbers of an older version. Returns whether every series is sound.

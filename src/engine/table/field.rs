@@ -18,6 +18,8 @@ pub enum Data {
     /// Positions in `Status::NAMES`; any other code stands for null.
     Statuses(Vec<u8>),
     Struct(Vec<Field>),
+    /// So many numbers for each row. A row whose first is not finite stands for null.
+    Arrays(usize, Vec<f64>),
     /// Keys or times, to be given back in a column of this kind.
     Labels(Kind, Vec<KeyValue>),
 }

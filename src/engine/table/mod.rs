@@ -32,4 +32,6 @@ pub use groups::Groups;
 pub use inputs::Inputs;
 pub use key::{Key, KeyPart, KeyValue};
 pub use roles::{Columns, Roles};
+#[cfg(feature = "state-file")]
+pub use runs::Runs;
 pub use term::{Formula, SeasonLength, Term};

@@ -38,6 +38,23 @@ impl Runs {
         (coder.runs, values)
     }
 
+    /// The runs of the rows' values in all of `columns`, which may be none.
+    #[cfg(feature = "state-file")]
+    pub fn of_all<'a>(columns: impl Iterator<Item = &'a Self>, height: u32) -> Self {
+        let runs = Vec::from_iter((height > 0).then_some((0, height)));
+        columns.fold(Self { distinct: runs.len(), runs }, |so_far, next| so_far.paired(next))
+    }
+
+    /// The first row of each code.
+    #[cfg(feature = "state-file")]
+    pub fn first_rows(&self) -> Vec<u32> {
+        let mut first_rows = Vec::with_capacity(self.distinct);
+        for (code, rows) in self.iter() {
+            first_rows.extend((code == first_rows.len()).then_some(rows.start));
+        }
+        first_rows
+    }
+
     /// The runs of the pairs of values of two columns.
     pub fn paired(&self, other: &Self) -> Self {
         let (mut coder, mut ours, mut theirs) = (Coder::new(), &self.runs[..], &other.runs[..]);

@@ -69,6 +69,20 @@ impl Grid {
             }),
         }
     }
+
+    /// For times that are numbers: how many steps one is from 0.
+    #[cfg(feature = "state-file")]
+    pub fn steps_from_zero(self, time: Time) -> Option<i64> {
+        match self {
+            Self::Exact(length) => time.checked_div_euclid(length).map(|steps| steps as i64),
+            Self::Rounded { step, precision } => {
+                let number = if precision > 0.0 { to_float(time) } else { time as f64 };
+                // Not a half, which is where a grid of midpoints would lie.
+                Some((number / step + 0.3).floor() as i64)
+            }
+            _ => None,
+        }
+    }
 }
 
 /// A grid on one series' clock.

@@ -131,7 +131,7 @@ impl Settings for AutoEnsemble {
     }
 
     fn offers(&self) -> Offers {
-        Offers { coefficients: false, explanation: true, own_distribution: true }
+        Offers { coefficients: false, explanation: true, own_distribution: true, totals: true }
     }
 
     fn workload(&self, _: Design) -> Workload {

@@ -16,6 +16,8 @@ pub struct Offers {
     pub explanation: bool,
     /// A distribution that the forecast and its variance do not tell.
     pub own_distribution: bool,
+    /// Totals and paths, which take that distribution and a [`Context`].
+    pub totals: bool,
 }
 
 /// What a model needs of a thread.

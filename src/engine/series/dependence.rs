@@ -1,0 +1,179 @@
+//! What a series learns, alone, of how its errors go together: with each other over the leads, and
+//! with those of other series.
+
+#[cfg(feature = "state-file")]
+use bytes::{Buf, BufMut};
+
+use crate::models::Distribution;
+
+/// The latest steps whose errors are kept: over a week of hours.
+pub const KEPT_STEPS: usize = 256;
+/// The lengths of the blocks of steps over which an error's lasting effect is measured. Twice each
+/// of the longer three is a whole number of the usual seasons, which then cancel.
+pub const BLOCK_STEPS: [i64; 4] = [2, 7, 24, 84];
+
+/// In deviations. A rare sale can be this far out; further is taken for a glitch.
+const LARGEST_ERROR: f64 = 10.0;
+/// No error has more say than one of this many deviations, or a few would decide all.
+pub const LARGEST_SAY: f64 = 3.0;
+const TICKS_PER_DEVIATION: f64 = 1024.0;
+/// Under the ticks, a kept error has a bit for being there, and one for a target of zero.
+const IS_KEPT: i16 = 1;
+const IS_ZERO: i16 = 2;
+/// The steps over which the measured effects fade.
+const MEMORY: f64 = 4000.0;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dependence {
+    /// The position of the last target.
+    last: i64,
+    effects: [Effect; BLOCK_STEPS.len()],
+    /// One-step errors, each at its position modulo [`KEPT_STEPS`].
+    errors: [KeptError; KEPT_STEPS],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct KeptError(i16);
+
+/// Regresses the change from the block before a block to the one after it on that block's errors.
+/// An error is news, so the slope is how much of it lasts: 0 for noise, and 1 for a random walk.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Effect {
+    /// The block being filled, and the two before it.
+    blocks: [Block; 3],
+    changes: f64,
+    errors: f64,
+    noise: f64,
+    count: f64,
+}
+
+/// Sums over a block's rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Block {
+    rows: f32,
+    says: f32,
+    targets: f64,
+    /// Each times its say.
+    errors: f64,
+}
+
+impl Default for Dependence {
+    fn default() -> Self {
+        Self { last: 0, effects: Default::default(), errors: [KeptError(0); KEPT_STEPS] }
+    }
+}
+
+impl Dependence {
+    /// Learns a target from its one-step forecast. `position` is in steps.
+    pub fn learn(&mut self, position: i64, target: f64, moments: (f64, f64), law: &Distribution) {
+        let (mean, deviation) = (moments.0, moments.1.sqrt());
+        let standard = ((target - mean) / deviation).clamp(-LARGEST_ERROR, LARGEST_ERROR);
+        let skipped = (position.saturating_sub(self.last).saturating_sub(1)).min(KEPT_STEPS as i64);
+        (1..=skipped)
+            .for_each(|back| self.errors[slot_of(position.wrapping_sub(back))] = KeptError(0));
+        let is_zero = target == 0.0 && law.chance() < 1.0;
+        self.errors[slot_of(position)] = KeptError::new(standard, is_zero);
+
+        let (say, error) = (standard.clamp(-LARGEST_SAY, LARGEST_SAY), standard * deviation);
+        for (effect, steps) in self.effects.iter_mut().zip(BLOCK_STEPS) {
+            let passed = position.div_euclid(steps) - self.last.div_euclid(steps);
+            (0..passed.min(3)).for_each(|_| effect.close_block(steps as f64));
+            let block = &mut effect.blocks[0];
+            block.rows += 1.0;
+            block.says += say as f32;
+            block.targets += mean + error;
+            block.errors += say * error;
+        }
+        self.last = position;
+    }
+}
+
+#[cfg(feature = "state-file")]
+impl Dependence {
+    pub fn errors(&self) -> &[KeptError; KEPT_STEPS] {
+        &self.errors
+    }
+
+    /// For each of [`BLOCK_STEPS`]: the share of an error that is still in the target so many steps
+    /// later, and the variance of that estimate. `None` until it can be told.
+    pub fn lasting_shares(&self) -> [Option<(f64, f64)>; BLOCK_STEPS.len()] {
+        self.effects.map(|Effect { changes, errors, noise, count, .. }| {
+            // The noise is itself estimated, from `count` blocks.
+            let estimate = (changes / errors, noise / errors / errors * (1.0 + 4.0 / count));
+            (count > 2.0 && (estimate.0 + estimate.1).is_finite()).then_some(estimate)
+        })
+    }
+
+    pub fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.put_i64_le(self.last);
+        for Effect { blocks, changes, errors, noise, count } in self.effects {
+            for Block { rows, says, targets, errors } in blocks {
+                [rows, says].into_iter().for_each(|sum| bytes.put_f32_le(sum));
+                [targets, errors].into_iter().for_each(|sum| bytes.put_f64_le(sum));
+            }
+            [changes, errors, noise, count].into_iter().for_each(|sum| bytes.put_f64_le(sum));
+        }
+        bytes.extend(self.errors.iter().flat_map(|error| error.0.to_le_bytes()));
+    }
+
+    /// Takes its part from the start of `bytes`.
+    pub fn decode(bytes: &mut &[u8]) -> Option<Self> {
+        let mut read = Self { last: bytes.try_get_i64_le().ok()?, ..Self::default() };
+        for Effect { blocks, changes, errors, noise, count } in &mut read.effects {
+            for Block { rows, says, targets, errors } in blocks {
+                (*rows, *says) = (bytes.try_get_f32_le().ok()?, bytes.try_get_f32_le().ok()?);
+                (*targets, *errors) = (bytes.try_get_f64_le().ok()?, bytes.try_get_f64_le().ok()?);
+            }
+            for sum in [changes, errors, noise, count] {
+                *sum = bytes.try_get_f64_le().ok()?;
+            }
+        }
+        let kept = bytes.split_off(..2 * KEPT_STEPS)?.as_chunks().0;
+        read.errors = std::array::from_fn(|slot| KeptError(i16::from_le_bytes(kept[slot])));
+        Some(read)
+    }
+}
+
+impl Effect {
+    fn close_block(&mut self, steps: f64) {
+        let [after, middle, before] = self.blocks;
+        self.blocks = [Block::default(), after, middle];
+        let mean = |block: Block| block.targets / f64::from(block.rows);
+        let change = mean(after) - mean(before);
+        if middle.rows > 0.0 && (change * change).is_finite() {
+            let kept = 1.0 - steps / MEMORY;
+            self.changes = kept * self.changes + f64::from(middle.says) * change;
+            self.errors = kept * self.errors + middle.errors;
+            self.noise = kept * kept * self.noise + f64::from(middle.rows) * change * change;
+            self.count = kept * self.count + 1.0;
+        }
+    }
+}
+
+impl KeptError {
+    fn new(deviations: f64, is_zero: bool) -> Self {
+        let ticks = (deviations * TICKS_PER_DEVIATION) as i16 & !(IS_KEPT | IS_ZERO);
+        Self(ticks | IS_KEPT | if is_zero { IS_ZERO } else { 0 })
+    }
+}
+
+#[cfg(feature = "state-file")]
+impl KeptError {
+    pub fn is_kept(self) -> bool {
+        self.0 & IS_KEPT != 0
+    }
+
+    /// 0 if it is not kept.
+    pub fn deviations(self) -> f32 {
+        f32::from(self.0) / TICKS_PER_DEVIATION as f32
+    }
+
+    /// Sorts as the error does, but that all zeros of a rare seller tie, under the rest.
+    pub fn order(self) -> i16 {
+        if self.0 & IS_ZERO != 0 { i16::MIN } else { self.0 }
+    }
+}
+
+pub fn slot_of(position: i64) -> usize {
+    position.rem_euclid(KEPT_STEPS as i64) as usize
+}
