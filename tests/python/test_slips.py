@@ -48,7 +48,8 @@ def warnings_of(entry, *arguments, **options):
 
 @pytest.mark.parametrize("entry", [expression, smooth, backtest, fit, batches])
 def test_sound_input_gets_none(entry):
-    assert warnings_of(entry, FRAME, cs.starts_with("x"), c("y").shift(2).over("id")) == []
+    lagged = c("y").shift(2, fill_value=0).over("id")
+    assert warnings_of(entry, FRAME, cs.starts_with("x"), lagged) == []
 
 
 @pytest.mark.parametrize("entry", [expression, backtest, batches])
