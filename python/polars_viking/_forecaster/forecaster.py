@@ -201,8 +201,8 @@ class Forecaster:
         >>> past = pl.DataFrame({"day": range(60), "sales": [3, 0, 5, 1, 0, 2] * 10})
         >>> forecaster = pv.Forecaster("sales", model=pv.AutoEnsemble(), order_by="day", every=1)
         >>> _ = forecaster.update(past)
-        >>> forecaster.simulate(14, paths=500).schema
-        Schema({'day': Int64, 'paths': Array(Float64, shape=(500,))})
+        >>> forecaster.simulate(14, paths=500)["paths"].to_numpy().shape
+        (14, 500)
         """
         paths = checks.whole("paths", paths, *_native.PATHS)
         seed = checks.whole("seed", seed, 0, 2**64 - 1)
