@@ -1,5 +1,6 @@
 """The two Polars expressions."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -7,6 +8,7 @@ from polars.plugins import register_plugin_function
 
 from polars_viking import _native
 from polars_viking._input.columns import Column, Columns, Feature, Keys
+from polars_viking._input.shortfalls import with_calendar_check
 from polars_viking._settings.models import Model, Viking
 from polars_viking._settings.options import Every, Extra, Level, encode_options
 
@@ -113,10 +115,11 @@ def smooth(
 
 def _call_plugin(task: str, options: str, columns: Columns) -> pl.Expr:
     columns.check_terms(options)
+    times = [with_calendar_check(part, columns.terms()) for part in columns.order_by]
     return register_plugin_function(
         plugin_path=Path(_native.__file__),
         function_name="viking",
-        args=columns.pack(),
+        args=replace(columns, order_by=times).pack(),
         kwargs={"task": f'{{"{task}": {options}}}'},
         is_elementwise=False,
         use_abs_path=True,

@@ -136,6 +136,31 @@ def test_forecasts_beyond_the_last_year_warn_once(times):
         pv.backtest(frame, "y", term, models={"kalman": KALMAN}, order_by="t", every="1d")
 
 
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+def test_an_expression_warns_when_it_runs_beyond_the_last_year(engine):
+    rows, fourth = with_target(DAYS).lazy().with_columns(k=0), date(2023, 7, 4)
+
+    def run(rows, feature):
+        forecast = pv.forecast("y", feature, model=KALMAN, order_by="t", every="1d")
+        return rows.select(forecast, forecast.over("k").alias("over")).collect(engine=engine)
+
+    run(rows.head(365), pv.holidays([fourth]))
+    with pytest.warns(UserWarning, match="reach 2024, but the calendar of holidays ends in 2023"):
+        assert_same_bits(run(rows, pv.holidays([fourth])), run(rows, col("t") == fourth))
+
+
+def test_two_calendars_are_told_to_merge():
+    with pytest.raises(ValueError, match="merge them"):
+        pv.forecast("y", pv.holidays("US"), pv.holidays("CA"), order_by="t")
+
+
+def test_a_missing_column_is_not_buried_under_the_dates():
+    forecaster = pv.Forecaster("y", "price", pv.holidays("US"), order_by="t")
+    with pytest.raises(pl.exceptions.ColumnNotFoundError, match="price") as error:
+        forecaster.update(with_target(DAYS))
+    assert "Christmas" not in str(error.value)
+
+
 def test_a_calendar_ends_where_its_package_starts_to_doubt():
     class Lunar(holidays.HolidayBase):
         def _populate(self, year):
@@ -157,7 +182,9 @@ def test_a_calendar_ends_where_its_package_starts_to_doubt():
         ([20241225], TypeError, "mapping of dates to names"),
         ([pd.NaT], TypeError, "mapping of dates to names"),
         (None, TypeError, "country code"),
-        ({date(2024, 1, 1): 1}, TypeError, "with text"),
+        ({date(2024, 1, 1): 1}, TypeError, "date to a name"),
+        (["US", "CA"], ValueError, r"US\(\) \+"),
+        (pd.DataFrame({"ds": [date(2024, 1, 1)]}), TypeError, r"dict\(zip"),
     ],
 )
 def test_a_bad_calendar_gives_the_fix(calendar, error, fix):

@@ -93,6 +93,13 @@ def test_null_features_that_cost_over_a_tenth_are_warned_of(entry):
     entry(FRAME.with_columns(pl.when(col("t") % 10 > 0).then("x1")), "x1", model=pv.AutoViking())
 
 
+@pytest.mark.parametrize("by", [None, "id", ["id", "region"]], ids=str)
+def test_a_late_past_only_column_is_warned_of_with_any_number_of_keys(by):
+    forecaster = pv.Forecaster("y", pv.lag(1, of="x1"), by=by, order_by="t")
+    with pytest.warns(UserWarning, match="40 of 100"):
+        forecaster.update(LATE.filter(id=0).with_columns(region=1))
+
+
 def test_the_tenth_is_of_all_batches_and_is_warned_of_once():
     forecaster = pv.Forecaster("y", "x1", **SERIES)
     frame = FRAME.with_columns(x1=pl.when(col("t") < 45).then("x1"))

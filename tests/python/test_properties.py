@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from polars.plugins import register_plugin_function
@@ -11,7 +12,11 @@ from polars.testing.parametric import dtypes, series
 from support import EXTRAS, assert_same_bits, forecast, panel
 
 import polars_viking as pv
-from polars_viking import _columns, _native, _options
+from polars_viking import _native
+from polars_viking._input.columns import Columns
+from polars_viking._settings.options import encode_options
+
+pytestmark = pytest.mark.filterwarnings("ignore:nulls in")
 
 seeded = settings(
     derandomize=True,
@@ -161,7 +166,7 @@ json_values = st.recursive(
 @settings(seeded, max_examples=1000)
 @given(models, json_values, st.data())
 def test_damaged_plugin_settings_are_run_or_refused(model, value, data):
-    task = {"forecast": json.loads(_options.encode(model, True, every=1, level=[90], extra=EXTRAS))}
+    task = {"forecast": json.loads(encode_options(model, True, every=1, level=[90], extra=EXTRAS))}
     *parents, last = data.draw(st.sampled_from(list(paths(task))[1:]))
     node = task
     for key in parents:
@@ -170,7 +175,7 @@ def test_damaged_plugin_settings_are_run_or_refused(model, value, data):
     expression = register_plugin_function(
         plugin_path=_native.__file__,
         function_name="viking",
-        args=_columns.Columns.parse("y", ["x0"], "id", "t").pack(),
+        args=Columns.parse("y", ["x0"], "id", "t").pack(),
         kwargs={"task": json.dumps(task)},
     )
     try:

@@ -18,6 +18,8 @@ from support import assert_same_bits, panel
 
 import polars_viking as pv
 
+pytestmark = pytest.mark.filterwarnings("ignore:nulls in")
+
 FRAME = panel([60]).with_columns(
     day=col("t").cast(pl.Date), shop=pl.format("s{}", col("t") % 3), pair=pl.concat_list("x0", "x1")
 )

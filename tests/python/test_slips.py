@@ -48,8 +48,7 @@ def warnings_of(entry, *arguments, **options):
 
 @pytest.mark.parametrize("entry", [expression, smooth, backtest, fit, batches])
 def test_sound_input_gets_none(entry):
-    lagged = c("y").shift(2, fill_value=0).over("id")
-    assert warnings_of(entry, FRAME, cs.starts_with("x"), lagged) == []
+    assert warnings_of(entry, FRAME, cs.starts_with("x"), c("y").shift(2).over("id")) == []
 
 
 @pytest.mark.parametrize("entry", [expression, backtest, batches])

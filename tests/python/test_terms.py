@@ -11,6 +11,8 @@ from support import MODELS, assert_close, assert_same_bits, every_model, panel, 
 
 import polars_viking as pv
 
+pytestmark = pytest.mark.filterwarnings("ignore:nulls in")
+
 WEATHER = pl.Enum(["sun", "rain", "snow"])
 KALMAN = pv.Kalman(pv.Prior(drift_variance=1e-3))
 ROLES = {"by": "id", "order_by": "t"}

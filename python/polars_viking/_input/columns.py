@@ -99,8 +99,12 @@ class Columns:
         return pl.struct(*structs).alias("viking")
 
     def evaluate(self, frame: pl.DataFrame) -> pl.Series:
-        # Unlike `select`, this stretches literals to the frame's height.
-        packed = frame.with_columns(self.pack()).get_column("viking")
+        try:
+            # Unlike `select`, this stretches literals to the frame's height.
+            packed = frame.with_columns(self.pack()).get_column("viking")
+        except pl.exceptions.ColumnNotFoundError as error:
+            # The rest of its message is the whole struct, with every date of a calendar.
+            raise type(error)(str(error).partition("\nwhile evaluating")[0]) from None
         _refuse_nul(name for role in packed.struct.unnest() for name in role.struct.fields)
         return packed
 
@@ -185,6 +189,11 @@ def _check_features(features: list[pl.Expr]) -> None:
             f"features = {len(features)} columns is not allowed: use at most {MOST_FEATURES}"
         )
     names = [name for name in map(single_name, features) if name is not None]
+    if sum("holidays" in term for term in formulas(names)) > 1:
+        raise ValueError(
+            "features = several calendars is not allowed: merge them into one, as in "
+            "pv.holidays(holidays.US() + holidays.CA()), or with | for mappings"
+        )
     for place, name in enumerate(names):
         if name in names[:place] and is_term(name):
             _native.check_features([name, name], None)

@@ -11,7 +11,7 @@ from polars_viking._basics import checks
 from polars_viking._basics.optional import require
 
 _EPOCH = date(1970, 1, 1)
-_YEARS = range(1950, 2101)
+YEARS = range(1950, 2101)
 _MOST_DATES = 100_000
 _UNNAMED = "holiday"
 # "Eid (estimated)" is Eid, and of "Christmas; Eid" the first will do.
@@ -26,6 +26,9 @@ def days_by_name(calendar: object) -> dict[str, list[int]]:
     entries: Iterable[tuple[object, object]]
     if any(kind.__name__ == "HolidayBase" for kind in type(calendar).__mro__):
         entries = _entries_of_package(calendar)
+    elif hasattr(calendar, "columns"):
+        fix = "make a mapping of its columns, as in dict(zip(table['date'], table['name']))"
+        raise TypeError(f"calendar = a table is not allowed: {fix}")
     elif isinstance(calendar, Mapping):
         entries = checks.several("calendar", calendar.items(), _MOST_DATES)
     else:
@@ -34,7 +37,7 @@ def days_by_name(calendar: object) -> dict[str, list[int]]:
     named: dict[str, set[int]] = {}
     for day, name in entries:
         if not isinstance(name, str):
-            raise TypeError(checks.refusal("calendar", {day: name}, "name each date with text"))
+            raise TypeError(checks.refusal("calendar", {day: name}, "map each date to a name"))
         named.setdefault(name, set()).add((_date(day) - _EPOCH).days)
     if not named:
         raise ValueError(checks.refusal("calendar", calendar, "give at least one date"))
@@ -46,7 +49,8 @@ def last_year(days: Mapping[str, list[int]]) -> int:
 
 
 def summary(days: Mapping[str, list[int]]) -> str:
-    return f"<{sum(map(len, days.values())):,} dates, to {last_year(days)}>"
+    count = sum(map(len, days.values()))
+    return f"<{count:,} {'date' if count == 1 else 'dates'}, to {last_year(days)}>"
 
 
 def _of_country(code: str) -> object:
@@ -67,14 +71,14 @@ def _of_country(code: str) -> object:
 
 def _entries_of_package(calendar: Any) -> list[tuple[date, str]]:
     """Such a calendar fills in a year when it is asked of it, and warns of those it half knows."""
-    filled, last = copy.deepcopy(calendar), _YEARS[-1]
+    filled, last = copy.deepcopy(calendar), YEARS[-1]
     doubted = set()
-    for year in _YEARS:
+    for year in YEARS:
         with warnings.catch_warnings(record=True, action="always") as doubts:
             filled.get(date(year, 1, 1))
         if doubts:
             doubted.add(year)
-    while last in doubted and len(doubted) < len(_YEARS):
+    while last in doubted and len(doubted) < len(YEARS):
         last -= 1
     kept = ((day, name) for day, name in filled.items() if day.year <= last)
     return [(day, _QUALIFIER.sub("", name) or name) for day, name in kept]
@@ -87,7 +91,8 @@ def _date(day: Any) -> date:
         try:
             day = datetime.fromisoformat(day)
         except ValueError:
-            raise ValueError(checks.refusal("calendar", day, "write dates as 2024-12-25")) from None
+            fix = "write dates as 2024-12-25; join countries as holidays.US() + holidays.CA()"
+            raise ValueError(checks.refusal("calendar", day, fix)) from None
     # pandas' missing time is a datetime, but equals nothing.
     if not isinstance(day, date) or day != day:
         raise TypeError(checks.refusal("calendar", day, _FORMS))
