@@ -3,6 +3,7 @@
 import copy
 import io
 import math
+import os
 import pickle
 import warnings
 from datetime import date, datetime
@@ -242,3 +243,14 @@ def test_another_zone_means_the_same_instants():
     assert_same_bits(running.state, whole.state)
     with pytest.raises(ValueError, match="earlier rows had datetimes with a time zone;"):
         running.predict(frame.with_columns(pl.col("t").dt.replace_time_zone(None)))
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+@pytest.mark.parametrize("name", ["pipe", "link"])
+def test_saving_does_not_put_a_file_in_the_place_of_a_pipe(tmp_path, name):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (tmp_path / "link").symlink_to(pipe)
+    with pytest.raises(OSError, match="pipe.*save to that stream"):
+        pv.Forecaster("y", order_by="t").save(tmp_path / name)
+    assert pipe.is_fifo()
+    assert sorted(os.listdir(tmp_path)) == ["link", "pipe"]

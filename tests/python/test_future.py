@@ -59,6 +59,8 @@ TIMES = {
     "truncated hours": (truncated("6h", "Europe/Paris", datetime(2024, 3, 30)), "6h"),
     "ISO text": (DAYS.cast(pl.String), "1d"),
     "months as text": (stepping(date(2020, 1, 1), 1, "mo").dt.to_string("%Y-%m"), "1mo"),
+    "week dates": (DAYS.dt.offset_by("-40d").dt.to_string("%G-W%V-%u"), "1d"),
+    "weeks as text": (stepping(date(2019, 12, 2), 1, "w").dt.to_string("%G-W%V"), "1w"),
     "slashes": (HOURS.dt.to_string("%Y/%-m/%-d %-H:%M"), "5h"),
     "offsets": (HOURS.dt.to_string("%FT%T%.3f-03:30"), "5h"),
     "categorical text": (HOURS.dt.to_string("%FT%TZ").cast(pl.Categorical), "5h"),
@@ -157,3 +159,12 @@ def test_narrow_times_widen_when_they_must():
     forecaster.update(pl.DataFrame({"t": pl.Series([126], dtype=pl.Int8), "y": 1.0}))
     assert forecaster.future(1)["t"].dtype == pl.Int8
     assert forecaster.future(3)["t"].to_list() == [127, 128, 129]
+
+
+@pytest.mark.parametrize("padding", [" {}", "{} ", "\t{}\r"])
+@pytest.mark.parametrize("layout", ["%FT%T", "%Y/%-m/%-d %-H:%M"])
+def test_spaces_around_text_times_are_not_carried_on(padding, layout):
+    texts = HOURS.dt.to_string(layout)
+    forecaster = pv.Forecaster("y", order_by="t", every="5h")
+    forecaster.update(pl.DataFrame({"t": map(padding.format, texts[:40]), "y": 1.0}))
+    assert forecaster.future(20)["t"].to_list() == texts[40:].to_list()
