@@ -9,7 +9,7 @@ NATIVE := python/polars_viking/_native.abi3.so
 CARGO_FLAGS := --release --features arrow,polars
 INSTALL_GROUP = $(@D)/bin/pip install --quiet --no-compile --group $(@F) && touch $@
 
-.PHONY: build demo test test-spark test-fev lint docs packages bench accuracy accuracy-quick speed-rivals fev paper
+.PHONY: build demo test test-spark test-fev lint docs examples packages bench accuracy accuracy-quick speed-rivals fev paper
 
 build: $(NATIVE)
 
@@ -41,6 +41,10 @@ lint: $(VENV)/dev
 docs: $(VENV)/docs
 	PATH=$(abspath $(BIN)):$$PATH $(BIN)/python docs/site/build.py
 
+# For when a model's results have changed.
+examples: $(NATIVE) $(VENV)/dev
+	$(BIN)/python docs/site/rerun.py
+
 packages: $(VENV)/demo
 	$(BIN)/python tests/packages/check.py
 
@@ -50,6 +54,7 @@ bench: $(NATIVE) $(VENV)/dev
 	$(BIN)/python benches/terms.py
 	$(BIN)/python benches/production.py
 	$(BIN)/python benches/retail.py
+	$(BIN)/python benches/state_size.py
 	$(BIN)/python benches/aggregate.py
 
 # The rivals' results are kept in .cache/rivals, so a second run measures only our model.

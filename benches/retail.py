@@ -4,13 +4,14 @@ import argparse
 import os
 import tempfile
 import time
+from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from harness import in_new_process, race, report, resident_bytes
+from harness import in_new_process, print_markdown, race, resident_bytes
 
 import polars_viking as pv
 
@@ -19,6 +20,8 @@ FEATURES = ["price", *(f"flag_{period}" for period in FLAG_PERIODS)]
 FIRST_DAY = date(2024, 1, 1)
 HISTORY, AHEAD = 400, 28
 ITEMS_PER_SHOP = 3000
+
+Row = tuple[str, str, str]
 
 
 def sales(items: range, days: range) -> pl.DataFrame:
@@ -79,33 +82,31 @@ def read_and_write(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def compare_mornings(series: int, history: int, large: Path, small: Path) -> None:
+def compare_mornings(series: int, history: int, large: Path, small: Path) -> Iterator[Row]:
     jobs = {
         "large": partial(morning, series, history, str(large)),
         "small": partial(morning, series // 10, history, str(small)),
     }
     seconds = {name: min(job() for _ in range(2)) for name, job in jobs.items()}
     disk, size = race({"disk": partial(read_and_write, large)}, 2)["disk"], large.stat().st_size
-    report(f"morning of {series:,} series, with 7 flags and a price", f"{seconds['large']:.2f} s")
-    report(f"  reading and writing its {size / 1e6:,.0f} MB alone", f"{disk:.2f} s")
-    report(
-        "  over a tenth of the series", f"{seconds['large'] / seconds['small']:.1f}x", "about 10"
-    )
+    yield f"The morning of {series:,} series", f"{seconds['large']:.1f} s", ""
+    yield f"Reading and writing its file of {size / 1e6:,.0f} MB alone", f"{disk:.1f} s", ""
+    growth = seconds["large"] / seconds["small"]
+    yield "The morning, over that of a tenth of the series", f"{growth:.1f}×", "about 10"
     if Path("/proc/self/status").exists():
         peak = in_new_process(peak_of_morning, series, history, str(large))
-        report("  peak memory over the file", f"{peak / size:.2f}x", "at most 2.2")
+        yield "Peak memory over the file", f"{peak / size:.2f}×", "at most 2.2"
 
 
-def compare_totals(series: int, history: int, path: Path) -> None:
+def compare_totals(series: int, history: int, path: Path) -> Iterator[Row]:
     forecaster, future = pv.Forecaster.load(path), plan(series, history - 1)
     groups = {"by series": None, "by shop and day": ["shop", "date"], "of all rows": []}
     jobs = {name: partial(forecaster.predict_total, future, by=by) for name, by in groups.items()}
     seconds = race({"predict": partial(forecaster.predict, future), **jobs}, 2)
-    report(f"predict, {series:,} series x {AHEAD} days", f"{seconds['predict']:.2f} s")
+    yield f"`predict` of {AHEAD} days", f"{seconds['predict']:.1f} s", ""
     for name in groups:
-        report(
-            f"  totals {name}, over that", f"{seconds[name] / seconds['predict']:.1f}x", "at most 5"
-        )
+        ratio = seconds[name] / seconds["predict"]
+        yield f"`predict_total` {name}, over `predict`", f"{ratio:.1f}×", "at most 5"
 
 
 def main() -> None:
@@ -117,8 +118,11 @@ def main() -> None:
         large, small = Path(scratch, "large.parquet"), Path(scratch, "small.parquet")
         learn_history(options.series, options.history, large)
         learn_history(options.series // 10, options.history, small)
-        compare_mornings(options.series, options.history, large, small)
-        compare_totals(options.series, options.history, large)
+        rows = [
+            *compare_mornings(options.series, options.history, large, small),
+            *compare_totals(options.series, options.history, large),
+        ]
+    print_markdown(pl.DataFrame(rows, ["Measure", "Figure", "Aim"], orient="row"))
 
 
 if __name__ == "__main__":

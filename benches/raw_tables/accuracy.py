@@ -66,10 +66,7 @@ def summarise(results: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def report(results: pl.DataFrame) -> None:
-    print("MASE over seasonal naive's, as a geometric mean\n")
-    summary = summarise(results).filter(pl.col("method") != rivals.BASELINE)
-    print_markdown(with_best_in_bold(summary, "error", "kind").pivot("kind", index="method"))
+def report(results: pl.DataFrame, model: str) -> None:
     has_dates = pl.col("kind") == HOURLY_AND_DAILY
     for part in (results.filter(~has_dates), results.filter(has_dates)):
         print("MASE\n")
@@ -77,6 +74,27 @@ def report(results: pl.DataFrame) -> None:
     print("Processor seconds\n")
     timed = results.drop_nulls("seconds").filter(pl.col("method") != rivals.BASELINE)
     print_markdown(timed.pivot("method", index="table", values="seconds"), 2)
+    print("MASE over seasonal naive's, as a geometric mean, and total seconds\n")
+    print_markdown(by_kind(results))
+    print("MASE beside the best rival's\n")
+    print_markdown(beside_the_best(results, model))
+
+
+def by_kind(results: pl.DataFrame) -> pl.DataFrame:
+    summary = summarise(results).filter(pl.col("method") != rivals.BASELINE)
+    seconds = summary["seconds"].map_elements(" ({:.1f} s)".format, pl.String).fill_null("")
+    cells = with_best_in_bold(summary, "error", "kind").with_columns(pl.col("error") + seconds)
+    return cells.pivot("kind", index="method").rename({"method": "Method"})
+
+
+def beside_the_best(results: pl.DataFrame, model: str) -> pl.DataFrame:
+    cells = with_best_in_bold(results, "mase", "table").with_columns(order=results["mase"])
+    is_ours = pl.col("method") == model
+    best = pl.col("method", "mase").sort_by(is_ours, "order").first()
+    table = cells.group_by(Table="table", maintain_order=True).agg(
+        pl.col("mase").filter(is_ours).first().alias(model), best
+    )
+    return table.rename({"method": "Best rival", "mase": "Its MASE"})
 
 
 def with_best_in_bold(results: pl.DataFrame, score: str, among: str) -> pl.DataFrame:
@@ -111,7 +129,7 @@ def main() -> None:
     results = pl.concat(run(task, options.model, cache) for task in tasks)
     # The published figures are for whole sets, so they say nothing about a sample.
     results = results if options.quick else with_published(results)
-    report(results)
+    report(results, options.model)
     if options.chart:
         draw(results, options.model, options.chart)
 

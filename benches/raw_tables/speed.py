@@ -39,7 +39,7 @@ def main() -> None:
 
     monthly = sources.competition("M3", "monthly")
     monthly = monthly.sample(QUICK_SERIES) if options.quick else monthly
-    races = [(monthly, "AutoETS", 200), (sources.victorian_load(), "LightGBM", 30)]
+    races = [(monthly, "AutoETS", 300), (sources.victorian_load(), "LightGBM", 30)]
     print_markdown(pl.DataFrame(compare(task, options.model, *rival) for task, *rival in races))
 
 

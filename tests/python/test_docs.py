@@ -3,24 +3,17 @@
 import re
 import runpy
 
-import polars as pl
 import pytest
+from rerun import CODE_AND_OUTPUT, PAGES, rerun
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-CODE_AND_OUTPUT = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.S)
 WITH_CODE = [page for page in PAGES if CODE_AND_OUTPUT.search(page.read_text("utf-8"))]
 
 
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
-def test_code_runs_from_the_top_and_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    # Leaving it restores the print settings that a page changed.
-    with pl.Config():
-        for code, shown in CODE_AND_OUTPUT.findall(page.read_text("utf-8")):
-            exec(code, names)
-            assert capsys.readouterr().out == shown
+def test_code_runs_from_the_top_and_prints_what_is_shown(page):
+    text = page.read_text("utf-8")
+    assert rerun(text, {}) == text, "if the new output is right, `make examples` writes it"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
