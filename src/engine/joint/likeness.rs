@@ -1,6 +1,6 @@
 //! A series' latest errors, which tie it to the series that had the same ones at the same times.
 
-use crate::engine::series::{KEPT_STEPS, KeptError, LARGEST_SAY, slot_of};
+use crate::engine::series::{Dependence, KEPT_STEPS, KeptError, LARGEST_SAY, slot_of};
 
 /// With no errors yet, this share of a series' variance is taken to be common to all series and all
 /// leads. It falls to nothing over so many errors.
@@ -16,7 +16,7 @@ pub struct Likeness<'a> {
     pub shift: i64,
     count: f32,
     mean: f32,
-    /// Of the errors, once they are centred and cut short.
+    /// Of the errors, once they are cut short and centred.
     length: f32,
     /// The correlation with one draw that all series share at all leads: a bias that they may have
     /// in common, and the caution of a young series.
@@ -24,18 +24,22 @@ pub struct Likeness<'a> {
 }
 
 impl<'a> Likeness<'a> {
-    pub fn new(errors: &'a [KeptError; KEPT_STEPS], shift: i64) -> Self {
+    pub fn new(dependence: &'a Dependence, shift: i64) -> Self {
+        let errors = dependence.errors();
         let kept = || errors.iter().filter(|error| error.is_kept());
         let count = kept().count() as f32;
-        let mean = kept().map(|error| error.deviations()).sum::<f32>() / count.max(1.0);
-        let square: f32 = kept().map(|error| error.deviations().powi(2)).sum();
+        let mean = kept().map(|error| say(*error, 0.0)).sum::<f32>() / count.max(1.0);
         let length = kept().map(|error| say(*error, mean).powi(2)).sum::<f32>().sqrt();
 
-        let bias = f64::from(mean) / (f64::from(square / count.max(1.0)).max(1.0)).sqrt();
         let trust = (f64::from(count) / ERRORS_TO_TRUST).min(1.0);
-        let common =
-            (trust * bias + (1.0 - trust) * CAUTION.sqrt()).clamp(-MOST_COMMON, MOST_COMMON);
+        let common = trust * dependence.bias() + (1.0 - trust).powi(2) * CAUTION.sqrt();
+        let common = common.clamp(-MOST_COMMON, MOST_COMMON);
         Self { errors, shift, count, mean, length, common }
+    }
+
+    /// With a larger common part.
+    pub fn raised(self, factor: f64) -> Self {
+        Self { common: (factor * self.common).clamp(-MOST_COMMON, MOST_COMMON), ..self }
     }
 
     /// The share of a deviation that is not [`Self::common`].
@@ -80,7 +84,8 @@ impl<'a> Likeness<'a> {
     }
 }
 
+/// Centred last: a mean left in skewed errors would look like something that all series share.
 #[inline]
 fn say(error: KeptError, mean: f32) -> f32 {
-    (error.deviations() - mean).clamp(-LARGEST_SAY as f32, LARGEST_SAY as f32)
+    error.deviations().clamp(-LARGEST_SAY as f32, LARGEST_SAY as f32) - mean
 }

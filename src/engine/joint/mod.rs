@@ -13,6 +13,7 @@ mod outlook;
 // What is made of them.
 mod paths;
 mod shape;
+mod spread;
 mod sum;
 mod totals;
 

@@ -52,7 +52,7 @@ impl<'a> Future<'a> {
         let (job, groups) = (self.panel.job, &self.panel.groups);
         let queue = Queue::new(groups.longest_first());
         let share = || {
-            job.claim_room_for_filter()?;
+            let _room = job.reserve_room_for_filter()?;
             let mut seer = Seer {
                 filter: job.filter(),
                 series: Series::default(),
@@ -96,7 +96,7 @@ impl Seer {
         let before = memory.map(|memory| memory.progress).unwrap_or_default();
         let dependence =
             memory.and_then(|memory| memory.dependence.as_deref()).unwrap_or(&NOTHING_LEARNED);
-        let likeness = Likeness::new(dependence.errors(), future.shift(&before));
+        let likeness = Likeness::new(dependence, future.shift(&before));
         let mut outlook =
             Outlook { rows: Vec::new(), persistence: Persistence::default(), likeness };
         let Some(memory) = memory.filter(|_| before.observed >= job.warm_up()) else {

@@ -78,6 +78,7 @@ impl Future<'_> {
         let sample = rows.iter().take(7).map(|row| row.straightness());
         let straightness = sample.len() as f64 / sample.sum::<f64>();
         let persistence = outlook.persistence.raised(straightness * straightness.sqrt());
+        let likeness = likeness.raised(straightness);
         let units: Vec<_> =
             rows.iter().map(|row| likeness.rest() / persistence.deviation(row.lead)).collect();
         let (ranks, mut news_so_far) = (likeness.ranks(), Vec::new());

@@ -3,11 +3,17 @@
 //! It is at its lowest when every row is, and otherwise follows a shifted gamma law with the right
 //! mean, variance and skewness. The more the rows move as one, the more it takes their own shape.
 
+use std::f64::consts::PI;
+
 use super::outlook::Row;
+use super::spread::Spread;
 use crate::linalg::normal;
 
 /// The formula for a gamma law's quantiles holds up to about here.
 const MOST_SKEWNESS: f64 = 3.0;
+/// A normal score to the power 1.5 has a peakedness of 0.17, and to the power 2 of 0.38.
+const POWER_PER_PEAKEDNESS: f64 = 2.8;
+const MOST_POWER: f64 = 2.0;
 
 /// All that adds up over rows.
 #[derive(Clone, Copy, Default)]
@@ -37,6 +43,17 @@ impl Cut {
     pub fn new(under: f64) -> Self {
         let tail = under.min(1.0 - under).max(f64::EPSILON);
         Self { under, score: normal::upper_quantile(tail).copysign(under - 0.5) }
+    }
+
+    /// Raises the score to the power that has about this peakedness, and keeps its variance at 1.
+    fn peaked(self, peakedness: f64) -> Self {
+        if peakedness <= 0.0 {
+            return self;
+        }
+        let power = (1.0 + POWER_PER_PEAKEDNESS * peakedness).min(MOST_POWER);
+        let variance = libm::exp2(power) * libm::tgamma(power + 0.5) / PI.sqrt();
+        let size = libm::pow(self.score.abs(), power) / variance.sqrt();
+        Self { score: size.copysign(self.score), ..self }
     }
 }
 
@@ -72,18 +89,20 @@ impl Sum {
     }
 
     /// `in_step` is the sum of the rows' own quantiles, which is right if they move as one.
-    pub fn quantile(&self, variance: f64, cut: Cut, in_step: f64) -> f64 {
+    pub fn quantile(&self, spread: Spread, cut: Cut, in_step: f64) -> f64 {
+        let Spread { variance, peakedness } = spread;
         // Of n equal and independent rows this is 1/√n, as is their sum's share of the skewness.
         let unison = (variance.sqrt() / self.deviations).min(1.0);
         let skewness = self.skewness / self.deviations;
         // As for counts, whose zeros a varying rate makes more likely.
         let excess = (variance / self.variances - 1.0).max(1e-9);
         let surprise = (self.surprise * libm::log1p(excess) / excess).max(self.most_surprise);
-        let smooth = self.fitted(variance.sqrt(), unison * skewness, surprise, cut);
         // What the fit misses of the rows' shape fades as 1/n, and a jump from zero much faster.
         let missed = in_step - self.fitted(self.deviations, skewness, self.most_surprise, cut);
-        let kept = libm::pow(unison, 2.0 * self.deviations / self.above_lowest);
-        let quantile = smooth + kept * unison * missed;
+        let kept = unison * libm::pow(unison, 2.0 * self.deviations / self.above_lowest);
+        let cut = cut.peaked((1.0 - kept) * peakedness);
+        let smooth = self.fitted(variance.sqrt(), unison * skewness, surprise, cut);
+        let quantile = smooth + kept * missed;
         if quantile.is_finite() { quantile.max(self.lowest).min(self.highest) } else { in_step }
     }
 

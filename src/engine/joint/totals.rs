@@ -2,6 +2,7 @@
 
 use super::likeness::Likeness;
 use super::outlook::{Future, Outlook};
+use super::spread::{Member, Spread};
 use super::sum::{Cut, Sum};
 use crate::engine::results::SharedColumn;
 use crate::engine::series::KEPT_STEPS;
@@ -12,8 +13,6 @@ use crate::error::Result;
 use crate::models::Probability;
 use crate::room;
 
-/// What series share is scaled up to the steps that they do not both have, by at most this.
-const MOST_SCALING: f64 = 4.0;
 const GROUPS_PER_TASK: usize = 16;
 
 /// The rows of one series in one group.
@@ -160,44 +159,18 @@ fn total(
     }
     let mut variance = sum.variances;
     if count > 1 {
-        variance = variance_of(
-            members.map(|(own, place)| (&own.likeness, &own.parts[place])),
-            sum.deviations,
-        );
+        let members = members.map(|(own, place)| {
+            let Part { sum, deviation, .. } = own.parts[place];
+            Member { likeness: &own.likeness, deviation, deviations: sum.deviations }
+        });
+        let spread = Spread::of(members, sum.deviations, sum.rows);
+        variance = spread.variance;
         for (quantile, bound) in quantiles.iter_mut().zip(bounds) {
-            *quantile = sum.quantile(variance, bound.cut, *quantile);
+            *quantile = sum.quantile(spread, bound.cut, *quantile);
         }
         keep_in_order(&mut quantiles, bounds);
     }
     Some([sum.mean, variance].into_iter().chain(quantiles))
-}
-
-/// Adds up the series' latest errors step by step, each at its part's deviation: the spread of
-/// those sums is the total's. `unit` keeps them within the range of an `f32`.
-fn variance_of<'a>(
-    parts: impl ExactSizeIterator<Item = (&'a Likeness<'a>, &'a Part)>,
-    unit: f64,
-) -> f64 {
-    let (is_alone, mut sums) = (parts.len() == 1, [[0.0; KEPT_STEPS]; 2]);
-    let (mut common, mut apart, mut known, mut known_apart) = (0.0, 0.0, 0.0, 0.0);
-    for (likeness, part) in parts {
-        let deviation = part.deviation / unit;
-        common += likeness.common * part.sum.deviations / unit;
-        apart += deviation * deviation;
-        if !is_alone && likeness.is_known() {
-            likeness.add_to(deviation as f32, &mut sums);
-            known += deviation;
-            known_apart += deviation * deviation;
-        }
-    }
-    let [mut shared, overlap] =
-        sums.map(|sums| sums.iter().map(|sum| f64::from(*sum).powi(2)).sum::<f64>() - known_apart);
-    let most_shared = known * known - known_apart;
-    if shared > 0.0 {
-        shared = (shared * (most_shared / overlap).max(1.0).min(MOST_SCALING)).min(most_shared);
-    }
-    // Errors that cancel exactly are still kept to a few digits only.
-    (common * common + (apart + shared).max(1e-6 * apart)) * unit * unit
 }
 
 /// Each bound is approximated by itself, so two that are close may have crossed.

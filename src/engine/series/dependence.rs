@@ -22,11 +22,16 @@ const IS_KEPT: i16 = 1;
 const IS_ZERO: i16 = 2;
 /// The steps over which the measured effects fade.
 const MEMORY: f64 = 4000.0;
+/// A bias is told in today's deviations, so their mean forgets this much faster than the errors'.
+const DEVIATION_HASTE: f64 = 3.0;
+
+const _: () = assert!(size_of::<Dependence>() <= 1000);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dependence {
     /// The position of the last target.
     last: i64,
+    bias: Bias,
     effects: [Effect; BLOCK_STEPS.len()],
     /// One-step errors, each at its position modulo [`KEPT_STEPS`].
     errors: [KeptError; KEPT_STEPS],
@@ -35,12 +40,14 @@ pub struct Dependence {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct KeptError(i16);
 
-/// Regresses the change from the block before a block to the one after it on that block's errors.
-/// An error is news, so the slope is how much of it lasts: 0 for noise, and 1 for a random walk.
+/// Regresses, on a block's errors, how far the next block's targets are from the last one's
+/// forecasts. The slope is how much of an error lasts: 0 for noise, and 1 for a random walk.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Effect {
-    /// The block being filled, and the two before it.
-    blocks: [Block; 3],
+    /// The block being filled, and the one before it.
+    blocks: [Block; 2],
+    /// The mean forecast of the block before those, if it had any.
+    baseline: Option<f64>,
     changes: f64,
     errors: f64,
     noise: f64,
@@ -53,13 +60,24 @@ struct Block {
     rows: f32,
     says: f32,
     targets: f64,
+    forecasts: f64,
     /// Each times its say.
     errors: f64,
 }
 
+/// Recent means, in the target's units. In deviations, errors would not cancel: the sale that comes
+/// as a surprise is also the one whose deviation is small.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Bias {
+    count: f64,
+    error: f64,
+    deviation: f64,
+}
+
 impl Default for Dependence {
     fn default() -> Self {
-        Self { last: 0, effects: Default::default(), errors: [KeptError(0); KEPT_STEPS] }
+        let errors = [KeptError(0); KEPT_STEPS];
+        Self { last: 0, bias: Bias::default(), effects: Default::default(), errors }
     }
 }
 
@@ -75,6 +93,7 @@ impl Dependence {
         self.errors[slot_of(position)] = KeptError::new(standard, is_zero);
 
         let (say, error) = (standard.clamp(-LARGEST_SAY, LARGEST_SAY), standard * deviation);
+        self.bias.learn(error, deviation);
         for (effect, steps) in self.effects.iter_mut().zip(BLOCK_STEPS) {
             let passed = position.div_euclid(steps) - self.last.div_euclid(steps);
             (0..passed.min(3)).for_each(|_| effect.close_block(steps as f64));
@@ -82,6 +101,7 @@ impl Dependence {
             block.rows += 1.0;
             block.says += say as f32;
             block.targets += mean + error;
+            block.forecasts += mean;
             block.errors += say * error;
         }
         self.last = position;
@@ -92,6 +112,11 @@ impl Dependence {
 impl Dependence {
     pub fn errors(&self) -> &[KeptError; KEPT_STEPS] {
         &self.errors
+    }
+
+    /// The recent mean error, in deviations.
+    pub fn bias(&self) -> f64 {
+        Some(self.bias.error / self.bias.deviation).filter(|bias| bias.is_finite()).unwrap_or(0.0)
     }
 
     /// For each of [`BLOCK_STEPS`]: the share of an error that is still in the target so many steps
@@ -106,11 +131,14 @@ impl Dependence {
 
     pub fn encode(&self, bytes: &mut Vec<u8>) {
         bytes.put_i64_le(self.last);
-        for Effect { blocks, changes, errors, noise, count } in self.effects {
-            for Block { rows, says, targets, errors } in blocks {
+        let Bias { count, error, deviation } = self.bias;
+        [count, error, deviation].into_iter().for_each(|mean| bytes.put_f64_le(mean));
+        for Effect { blocks, baseline, changes, errors, noise, count } in self.effects {
+            for Block { rows, says, targets, forecasts, errors } in blocks {
                 [rows, says].into_iter().for_each(|sum| bytes.put_f32_le(sum));
-                [targets, errors].into_iter().for_each(|sum| bytes.put_f64_le(sum));
+                [targets, forecasts, errors].into_iter().for_each(|sum| bytes.put_f64_le(sum));
             }
+            bytes.put_f64_le(baseline.unwrap_or(f64::NAN));
             [changes, errors, noise, count].into_iter().for_each(|sum| bytes.put_f64_le(sum));
         }
         bytes.extend(self.errors.iter().flat_map(|error| error.0.to_le_bytes()));
@@ -119,14 +147,15 @@ impl Dependence {
     /// Takes its part from the start of `bytes`.
     pub fn decode(bytes: &mut &[u8]) -> Option<Self> {
         let mut read = Self { last: bytes.try_get_i64_le().ok()?, ..Self::default() };
-        for Effect { blocks, changes, errors, noise, count } in &mut read.effects {
-            for Block { rows, says, targets, errors } in blocks {
+        let Bias { count, error, deviation } = &mut read.bias;
+        take(bytes, [count, error, deviation])?;
+        for Effect { blocks, baseline, changes, errors, noise, count } in &mut read.effects {
+            for Block { rows, says, targets, forecasts, errors } in blocks {
                 (*rows, *says) = (bytes.try_get_f32_le().ok()?, bytes.try_get_f32_le().ok()?);
-                (*targets, *errors) = (bytes.try_get_f64_le().ok()?, bytes.try_get_f64_le().ok()?);
+                take(bytes, [targets, forecasts, errors])?;
             }
-            for sum in [changes, errors, noise, count] {
-                *sum = bytes.try_get_f64_le().ok()?;
-            }
+            *baseline = Some(bytes.try_get_f64_le().ok()?).filter(|mean| !mean.is_nan());
+            take(bytes, [changes, errors, noise, count])?;
         }
         let kept = bytes.split_off(..2 * KEPT_STEPS)?.as_chunks().0;
         read.errors = std::array::from_fn(|slot| KeptError(i16::from_le_bytes(kept[slot])));
@@ -134,19 +163,39 @@ impl Dependence {
     }
 }
 
+#[cfg(feature = "state-file")]
+fn take<const N: usize>(bytes: &mut &[u8], numbers: [&mut f64; N]) -> Option<()> {
+    numbers
+        .into_iter()
+        .try_for_each(|number| bytes.try_get_f64_le().map(|read| *number = read))
+        .ok()
+}
+
 impl Effect {
     fn close_block(&mut self, steps: f64) {
-        let [after, middle, before] = self.blocks;
-        self.blocks = [Block::default(), after, middle];
-        let mean = |block: Block| block.targets / f64::from(block.rows);
-        let change = mean(after) - mean(before);
-        if middle.rows > 0.0 && (change * change).is_finite() {
+        let [after, middle] = self.blocks;
+        let change = self.baseline.map(|baseline| after.targets / f64::from(after.rows) - baseline);
+        self.blocks = [Block::default(), after];
+        self.baseline = (middle.rows > 0.0).then(|| middle.forecasts / f64::from(middle.rows));
+        if let Some(change) =
+            change.filter(|change| middle.rows > 0.0 && change.powi(2).is_finite())
+        {
             let kept = 1.0 - steps / MEMORY;
             self.changes = kept * self.changes + f64::from(middle.says) * change;
             self.errors = kept * self.errors + middle.errors;
             self.noise = kept * kept * self.noise + f64::from(middle.rows) * change * change;
             self.count = kept * self.count + 1.0;
         }
+    }
+}
+
+impl Bias {
+    fn learn(&mut self, error: f64, deviation: f64) {
+        // Weights grow with the count, since a model's first errors say little of its later ones.
+        self.count = (self.count + 1.0).min(KEPT_STEPS as f64);
+        let weight = 2.0 / (self.count + 1.0);
+        self.error += weight * (error - self.error);
+        self.deviation += (DEVIATION_HASTE * weight).min(1.0) * (deviation - self.deviation);
     }
 }
 
