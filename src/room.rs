@@ -14,6 +14,24 @@ const BYTES_BETWEEN_CHECKS: usize = 8 << 20;
 const HEADROOM: usize = 64 << 20;
 
 static UNCHECKED: AtomicUsize = AtomicUsize::new(0);
+static RESERVED: AtomicUsize = AtomicUsize::new(0);
+
+/// Room that every claim leaves free while this lives, for memory that is taken bit by bit.
+#[must_use]
+pub struct Reservation(usize);
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        RESERVED.fetch_sub(self.0, Relaxed);
+    }
+}
+
+/// As [`claim`], for memory that may be taken at any time until the result is dropped.
+pub fn reserve(bytes: usize, purpose: impl FnOnce() -> String) -> Result<Reservation> {
+    claim(bytes, purpose)?;
+    RESERVED.fetch_add(bytes, Relaxed);
+    Ok(Reservation(bytes))
+}
 
 /// Fails unless so many more bytes can be had. `purpose` says what they are for.
 pub fn claim(bytes: usize, purpose: impl FnOnce() -> String) -> Result<()> {
@@ -26,7 +44,7 @@ pub fn claim_part(bytes: usize, whole: usize, purpose: impl FnOnce() -> String) 
     if UNCHECKED.fetch_add(counted, Relaxed).saturating_add(counted) < BYTES_BETWEEN_CHECKS {
         return Ok(());
     }
-    if !has_room(bytes.saturating_add(HEADROOM)) {
+    if !has_room(bytes.saturating_add(HEADROOM).saturating_add(RESERVED.load(Relaxed))) {
         return Err(Error::Memory { purpose: purpose(), bytes: whole });
     }
     UNCHECKED.store(0, Relaxed);

@@ -8,7 +8,7 @@ use super::draws::Streams;
 use super::lane::{Cursor, Lane, Position, ROWS_PER_BLOCK};
 use super::pass::Pass;
 use crate::engine::results::Status;
-use crate::engine::series::{Memory, Progress};
+use crate::engine::series::{Memory, Progress, Revision};
 use crate::error::Result;
 use crate::linalg::{Plain, Vector};
 use crate::models::{Belief, Explanation, Filter, Predictions, Rows};
@@ -33,16 +33,15 @@ pub struct Worker<'a> {
     bookmarks: Vec<(Position, Vec<f64>)>,
     /// A state on its way out of the filter, until its size is known.
     stored: Vec<f64>,
-    finished: Vec<(usize, Memory)>,
+    finished: Vec<(usize, Revision)>,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(pass: &'a Pass<'a>) -> Result<Self> {
+    pub fn new(pass: &'a Pass<'a>) -> Self {
         let (job, series) = (pass.panel.job, pass.panel.groups.len());
-        job.claim_room_for_filter()?;
         let (filter, design) = (job.filter_for(series), job.design);
         let (lanes, space) = (filter.lanes(), Plain::new(design.size));
-        Ok(Self {
+        Self {
             pass,
             filter,
             lanes: (0..lanes).map(|_| Lane::default()).collect(),
@@ -58,11 +57,14 @@ impl<'a> Worker<'a> {
             bookmarks: vec![Default::default(); lanes],
             stored: Vec::new(),
             finished: Vec::new(),
-        })
+        }
     }
 
-    /// Returns each series' memory, if the pass keeps them.
-    pub fn work(mut self, mut queue: impl Iterator<Item = usize>) -> Result<Vec<(usize, Memory)>> {
+    /// Returns what each series has learned, if the pass keeps that.
+    pub fn work(
+        mut self,
+        mut queue: impl Iterator<Item = usize>,
+    ) -> Result<Vec<(usize, Revision)>> {
         let takes_blocks =
             self.pass.horizons == [1] && !self.pass.needs_beliefs && !self.pass.needs_explanations;
         loop {
@@ -137,8 +139,10 @@ impl<'a> Worker<'a> {
             room::claim_part(bytes, bytes.saturating_mul(series), || {
                 format!("the state of {series} series")
             })?;
-            let (state, dependence) = (self.stored.clone(), lane.dependence.take());
-            self.finished.push((group, Memory { progress, state, terms, dependence }));
+            let rest =
+                Memory { progress, state: vec![], terms, dependence: lane.dependence.take() };
+            let earlier = self.pass.earlier.get(group).copied().flatten();
+            self.finished.push((group, Revision::new(earlier, &self.stored, rest)));
         }
         lane.series.rows.clear();
         lane.position.next = 0;

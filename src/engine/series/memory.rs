@@ -66,7 +66,7 @@ impl Progress {
 }
 
 /// All that is needed to go on with a series.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Memory {
     pub progress: Progress,
     /// The model's numbers. Their count may differ from series to series.

@@ -3,6 +3,7 @@
 mod dependence;
 mod memory;
 mod panel;
+mod revision;
 mod rows;
 mod time_order;
 mod values;
@@ -14,4 +15,5 @@ pub use dependence::{BLOCK_STEPS, KEPT_STEPS, KeptError, LARGEST_SAY, slot_of};
 pub use memory::LAST_STEP;
 pub use memory::{Memory, Progress};
 pub use panel::Panel;
+pub use revision::Revision;
 pub use rows::Series;

@@ -7,7 +7,7 @@ use crate::engine::time::Grid;
 use crate::error::{Error, Result};
 use crate::linalg::Path;
 use crate::models::{Design, Explanation, Filter, Prior, Priors};
-use crate::room;
+use crate::room::{self, Reservation};
 
 pub struct Job<'a> {
     pub options: &'a Options,
@@ -79,10 +79,10 @@ impl<'a> Job<'a> {
         self.options.model.filter(self.design, Path::for_series(self.design.size, series))
     }
 
-    /// Fails unless a thread has room for a filter, its scratch space and two copies of its state.
-    pub fn claim_room_for_filter(&self) -> Result<()> {
+    /// Room for one thread's filter at its largest, its scratch space and two copies of its state.
+    pub fn reserve_room_for_filter(&self) -> Result<Reservation> {
         let numbers = self.options.model.settings().largest_state(self.design);
-        room::claim(numbers.saturating_mul(4 * 8), || "work on one series".into())
+        room::reserve(numbers.saturating_mul(4 * 8), || "work on one series".into())
     }
 
     /// The names of an ensemble's components and members.

@@ -19,7 +19,7 @@ use parquet::schema::parser::parse_message_type;
 use super::checksum::{BLANK_CHECKSUM, CHECKSUM_KEY, ChecksumWriter, Footer};
 use super::record::{self, FORMAT_VERSION};
 use super::replace::replace_file;
-use super::store::{SavedSeries, Setup, Store};
+use super::store::{LISTED_BYTES, SavedSeries, Setup, Store};
 use crate::engine::table::Key;
 use crate::error::{Error, Result};
 use crate::room;
@@ -96,33 +96,37 @@ impl Store {
         let unusable = |source| Error::Io { path: path.into(), source };
         let mut file = File::open(path).map_err(unusable)?;
         let version = verified_version(&mut file).map_err(unusable)?;
-        if version.is_ok() {
-            claim_room_to_load(file.metadata().map_err(unusable)?.len())?;
-        }
-        Self::parse(file, version)
-            .map_err(|problem| Error::StateFile { path: path.into(), problem })
+        Self::parse(file, version, path)
     }
 
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
         let version = verified_version(&mut Cursor::new(&bytes)).map_err(stream_error)?;
-        claim_room_to_load(bytes.len() as u64)?;
-        Self::parse(Bytes::from(bytes), version)
-            .map_err(|problem| Error::StateFile { path: STREAM.into(), problem })
+        Self::parse(Bytes::from(bytes), version, STREAM.as_ref())
     }
 
-    /// Past the version, this fails only on a file that was altered and given a right checksum.
-    fn parse(file: impl ChunkReader + 'static, version: Verdict<u64>) -> Verdict<Self> {
-        let version = version?;
-        // The Parquet reader trusts some of what it reads, and asserts the rest.
-        let parts = catch_unwind(AssertUnwindSafe(|| read_parquet(file, version)));
-        let (setup, mut series) = parts.ok().flatten().ok_or(ALTERED)?;
+    /// Past the version, only a file that was altered and given a right checksum is refused.
+    fn parse(file: impl ChunkReader + 'static, version: Verdict<u64>, path: &Path) -> Result<Self> {
+        let refuse = |problem| Error::StateFile { path: path.into(), problem };
+        let (version, length, altered) =
+            (version.map_err(refuse)?, file.len(), || refuse(ALTERED.into()));
+        let reader = guarded(|| SerializedFileReader::new(file).ok()).ok_or_else(altered)?;
+        let count = (reader.metadata().file_metadata().num_rows() as u64).min(length);
+        claim_room_to_load(length.saturating_add(count.saturating_mul(LISTED_BYTES as u64)))?;
+        let (setup, mut series) =
+            guarded(|| read_parquet(&reader, length, version)).ok_or_else(altered)?;
         match record::bring_up_to_date(&setup, &mut series, version) {
             Ok(true) => Self::from_parts(setup, series),
-            Ok(false) => return Err(ALTERED.into()),
+            Ok(false) => return Err(altered()),
+            Err(error @ Error::Memory { .. }) => return Err(error),
             Err(error) => Err(error),
         }
-        .map_err(|error| format!("{ALTERED} ({error})"))
+        .map_err(|error| refuse(format!("{ALTERED} ({error})")))
     }
+}
+
+/// The Parquet reader trusts some of what it reads, and asserts the rest.
+fn guarded<T>(read: impl FnOnce() -> Option<T>) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(read)).ok().flatten()
 }
 
 pub fn stream_error(source: io::Error) -> Error {
@@ -149,11 +153,11 @@ fn verified_version(file: &mut (impl Read + Seek)) -> io::Result<Verdict<u64>> {
 }
 
 fn read_parquet(
-    file: impl ChunkReader + 'static,
+    reader: &dyn FileReader,
+    file_length: u64,
     version: u64,
 ) -> Option<(Setup, Vec<SavedSeries>)> {
-    let file_length = i64::try_from(file.len()).ok()?;
-    let reader = SerializedFileReader::new(file).ok()?;
+    let file_length = i64::try_from(file_length).ok()?;
     let metadata = reader.metadata().file_metadata().key_value_metadata()?;
     let settings = metadata.iter().find(|entry| entry.key == SETTINGS_KEY)?.value.as_ref()?;
     let group = reader.get_row_group(0).ok().filter(|group| group.num_columns() == 2)?;

@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::kinds::{describe, widen};
 use crate::engine::run::Pass;
-use crate::engine::series::{Memory, Panel};
+use crate::engine::series::{Memory, Panel, Revision};
 use crate::engine::settings::{Job, Options};
 use crate::engine::table::{Column, Field, Inputs, Key, Kind, Nulls, Roles};
 #[cfg(feature = "python")]
 use crate::engine::table::{Data, KeyValue};
 use crate::engine::threads::Monitor;
 use crate::error::{Error, Result};
-use crate::room;
+use crate::room::{self, Reservation};
 
 /// Everything that is saved but the series.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,6 +36,9 @@ impl Setup {
 }
 
 pub type SavedSeries = (Key, Memory);
+
+/// What a series takes beside its numbers: its place in a list that doubles, and in a copy of that.
+pub(super) const LISTED_BYTES: usize = 3 * size_of::<SavedSeries>();
 
 #[derive(Clone)]
 pub struct Store {
@@ -91,18 +94,21 @@ impl Store {
         self.run(&self.setup.options, inputs, Purpose::Learn { skips_seen }, monitor)
     }
 
-    /// The second half.
+    /// The second half. No other batch may have been committed in between.
     pub fn commit(&mut self, batch: Batch) {
         if !batch.keys.is_empty() {
             (self.setup.columns, self.setup.kinds) = (batch.columns, batch.kinds);
             self.setup.time_example = batch.time_example;
         }
-        for (key, memory) in batch.keys.into_iter().zip(batch.memories) {
+        for (key, revision) in batch.keys.into_iter().zip(batch.revisions) {
             match self.places.get(&key) {
-                Some(&place) => self.series[place].1 = memory,
+                Some(&place) => {
+                    let memory = &mut self.series[place].1;
+                    *memory = revision.apply(std::mem::take(&mut memory.state));
+                }
                 None => {
                     self.places.insert(key.clone(), self.series.len());
-                    self.series.push((key, memory));
+                    self.series.push((key, revision.apply(Vec::new())));
                 }
             }
         }
@@ -146,11 +152,20 @@ impl Store {
         let earlier = self.memories(&panel.groups.keys);
         let keeps_memories = !is_future;
         let pass = Pass { earlier: &earlier, keeps_memories, ..Pass::new(&panel, &[1], monitor)? };
-        let (fields, memories) = pass.execute()?;
+        let _room = self.reserve_room_for_lists(if keeps_memories { &earlier } else { &[] })?;
+        let (fields, revisions) = pass.execute()?;
         let time_example = panel.times().and_then(|times| times.example.clone());
         let batch =
-            Batch { keys: panel.groups.keys, memories, columns: panel.names, kinds, time_example };
+            Batch { keys: panel.groups.keys, revisions, columns: panel.names, kinds, time_example };
         Ok((fields.into_iter().flatten().collect(), batch))
+    }
+
+    /// For the lists of a batch's series, and for the store's own if they have to grow.
+    fn reserve_room_for_lists(&self, earlier: &[Option<&Memory>]) -> Result<Reservation> {
+        let total = self.series.len() + earlier.iter().filter(|memory| memory.is_none()).count();
+        let grows = total > self.series.capacity().min(self.places.capacity());
+        let listed = earlier.len() + if grows { total } else { 0 };
+        room::reserve(listed * LISTED_BYTES, || format!("the state of {total} series"))
     }
 
     /// Gives a batch's columns the order, terms and levels that the series have learned with.
@@ -245,7 +260,7 @@ impl Store {
 pub struct Batch {
     columns: Roles<String>,
     keys: Vec<Key>,
-    memories: Vec<Memory>,
+    revisions: Vec<Revision>,
     kinds: Vec<Kind>,
     time_example: Option<String>,
 }

@@ -73,7 +73,8 @@ pub trait Settings {
         Workload { series_at_once: Path::for_size(design.size).lanes(), row_cost: design.size }
     }
 
-    /// At most how many numbers one series takes, if that may be megabytes.
+    /// At most how many numbers one series grows to, if that may be megabytes. Each thread keeps
+    /// room for a few times that, since a filter cannot fail.
     fn largest_state(&self, _design: Design) -> usize {
         0
     }
