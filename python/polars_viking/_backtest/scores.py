@@ -68,9 +68,11 @@ def _number_groups(
     if groupings:
         labels = rows.select(groupings)
         distinct = labels.filter(record.is_reported).unique().with_row_index(_GROUP)
-        matched = labels.join(
-            distinct,
-            on=[named(name) for name in labels.columns],
+        # A join takes a name such as "*" for a pattern, and in Polars 1.43 takes no selector.
+        places = {name: str(place) for place, name in enumerate(labels.columns)}
+        matched = labels.rename(places).join(
+            distinct.rename(places),
+            on=list(places.values()),
             how="left",
             nulls_equal=True,
             maintain_order="left",

@@ -14,7 +14,7 @@ from polars_viking._basics.notices import warn
 from polars_viking._input import reads
 
 _READS_NEIGHBOURS = re.compile(
-    r"\.(cum_(?!fold|reduce|sum_horizontal)|cumulative_eval|diff|ewm_|interpolate|pct_change"
+    r"\.(cum_(?!fold|reduce|sum_horizontal)|[cC]umulative_eval|diff|ewm_|interpolate|pct_change"
     r"|rolling|shift|(backward|forward)_fill|fill_null_with_strategy)"
 )
 # What these do to each list stays within a row.
