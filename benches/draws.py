@@ -1,5 +1,6 @@
 """What fewer Monte Carlo draws gain Viking in speed, and cost it in CRPS on real panels."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -23,9 +24,8 @@ def crps_ratio(series: pl.DataFrame) -> float:
 
 if __name__ == "__main__":
     square = panel([1000] * 1000)
-    seconds = race(
-        {"few": partial(forecast, square, FEW), "usual": partial(forecast, square, USUAL)}
-    )
+    jobs = {"few": partial(forecast, square, FEW), "usual": partial(forecast, square, USUAL)}
+    seconds = race(jobs, clock=time.process_time)
     report("Viking(n_mc=2) over Viking(): speed", f"{seconds['usual'] / seconds['few']:.2f}x")
     logs = {
         name: np.log([*map(crps_ratio, frame.partition_by("id"))]).mean()

@@ -43,7 +43,7 @@ def main() -> None:
             page.write_text(fresh, "utf-8")
             print(f"rewrote {page.relative_to(ROOT)}")
         for image, chart in CHARTS.get(page.name, {}).items():
-            eval(chart, names).save(ROOT / "docs/images" / image, scale_factor=2)
+            eval(chart, names).save(ROOT / "docs/images" / image, scale_factor=1.5)
 
 
 if __name__ == "__main__":
