@@ -10,7 +10,7 @@ use crate::engine::time::Time;
 use crate::error::Result;
 use crate::models::Prior;
 
-pub const FORMAT_VERSION: u64 = 2;
+pub const FORMAT_VERSION: u64 = 3;
 /// No date or datetime is further from 1970, so sums of times cannot overflow.
 const FURTHEST_TIME: Time = 1 << 100;
 
@@ -82,6 +82,9 @@ pub fn bring_up_to_date(setup: &Setup, series: &mut [SavedSeries], version: u64)
     Ok(series.iter_mut().all(|(_, Memory { progress, state, .. })| {
         if version == 1 {
             model.upgrade_version_1(job.design, state);
+        }
+        if version <= 2 {
+            model.upgrade_version_2(job.design, state);
         }
         model.accepts_state(job.design, state, start.len()) && is_sound(progress, setup.time_kind())
     }))

@@ -3,35 +3,42 @@
 //! For each of eight leads up to a day, one in each lane, it regresses an error on those that were
 //! known that long before it: once for all times of day, and what is left for each.
 
-use super::tape::Tape;
-use crate::linalg::{Dynamic, Lanes, Simd, Space, Symmetric, Vector};
-use crate::models::contract::{Correction, Estimate, state};
+use std::collections::VecDeque;
 
-const LEADS: usize = 8;
+use super::tape::{Tape, pack, unpack};
+use crate::linalg::{Dynamic, Lanes, Simd, Space, Symmetric, Vector};
+use crate::models::contract::{Correction, Estimate, Fields, state};
+
+pub const LEADS: usize = 8;
 /// The latest two errors, their recent mean, and a day before both the row and the latest error.
 const INPUTS: usize = 5;
-const SHARED_PRIOR: f64 = 0.1;
-const OWN_PRIOR: f64 = 0.01;
+const SHARED_PRIOR: f64 = 0.05;
+const OWN_PRIOR: f64 = 0.0086;
 /// The share of tomorrow's correction that lasts into the day after.
-const CARRY: f64 = 0.5;
+const CARRY: f64 = 0.62;
 /// In deviations.
 const LARGEST_ERROR: f64 = 8.0;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 0.5;
+const SMALL_ERROR: f64 = 0.33;
 /// The recent mean remembers this share of a day.
-const RECENT: f64 = 0.5;
+const RECENT: f64 = 0.43;
 /// The mean errors forget this much at each row. They start as if the bridge gained nothing.
-const FORGETTING: f64 = 0.01;
+const FORGETTING: f64 = 0.0078;
 const FIRST_MISS: f64 = 0.8;
+/// Neighbouring steps share the regression of their hour.
+pub const HOURS: usize = 24;
 
 state! {
-    struct Regression<E> {
+    pub struct Regression<E> {
         estimate: Estimate<E>,
         /// The mean absolute error before it, and after.
         miss_before: Lanes<E::Simd>,
         miss_after: Lanes<E::Simd>,
     }
 }
+
+/// One for each lead.
+pub type Regressions<S> = Vec<Regression<Dynamic<S>>>;
 
 /// What the bridge makes of a row, in deviations of the forecast that it corrects.
 #[derive(Clone, Copy)]
@@ -44,126 +51,161 @@ pub struct Crossing {
 #[derive(Clone)]
 pub struct Bridge<S: Simd> {
     leads: [usize; LEADS],
-    slots: usize,
-    /// The errors of the last two days' steps, oldest first; 0 where there was none.
-    errors: Vec<f64>,
-    /// Their recent mean, at the same steps.
-    means: Vec<f64>,
-    shared: Vec<Regression<Dynamic<S>>>,
-    by_slot: Vec<Vec<Regression<Dynamic<S>>>>,
+    steps_per_day: usize,
+    /// Up to two days of errors, each with their recent mean, newest first; 0 where there was none.
+    pub history: VecDeque<(f32, f32)>,
+    pub shared: Regressions<S>,
+    /// Empty for an hour that has had no error.
+    pub by_hour: Vec<Regressions<S>>,
     x: Vector<Dynamic<S>>,
     correction: Correction<Dynamic<S>>,
 }
 
 impl<S: Simd> Bridge<S> {
-    pub fn new(simd: S, slots: usize) -> Self {
+    pub fn new(simd: S, steps_per_day: usize) -> Self {
         let space = Dynamic(simd, INPUTS);
-        let regressions = |prior| {
-            let covariance = Symmetric::from_fn(space, |i, j| if i == j { prior } else { 0.0 });
-            let estimate = Estimate { coefficients: Vector::zero(space), covariance };
-            let miss = space.number(FIRST_MISS);
-            vec![Regression { estimate, miss_before: miss, miss_after: miss }; LEADS / S::F64_LANES]
-        };
         let lead = |index: usize| {
-            let spaced =
-                libm::pow(slots as f64, index as f64 / (LEADS - 1) as f64).round() as usize;
-            spaced.max(index + 1).min(slots)
+            let power = index as f64 / (LEADS - 1) as f64;
+            let spaced = libm::pow(steps_per_day as f64, power).round() as usize;
+            spaced.max(index + 1).min(steps_per_day)
         };
         Self {
             leads: std::array::from_fn(lead),
-            slots,
-            errors: vec![0.0; 2 * slots],
-            means: vec![0.0; 2 * slots],
-            shared: regressions(SHARED_PRIOR),
-            by_slot: vec![regressions(OWN_PRIOR); slots],
+            steps_per_day,
+            history: VecDeque::new(),
+            shared: regressions(space, SHARED_PRIOR),
+            by_hour: vec![Vec::new(); HOURS.min(steps_per_day)],
             x: Vector::zero(space),
             correction: Correction::new(space),
         }
     }
 
+    fn hour(&self, step_of_day: usize) -> usize {
+        step_of_day * self.by_hour.len() / self.steps_per_day
+    }
+
     /// For a row `steps` after the last error, as known `lead` steps before that row.
+    #[inline(always)]
     fn inputs(&self, steps: usize, lead: usize) -> [f64; INPUTS] {
-        let back = |history: &[f64], back: usize| {
-            let place = (history.len() - 1).saturating_add(steps).checked_sub(back);
-            place.and_then(|place| history.get(place)).copied().unwrap_or(0.0)
+        let back = |back: usize| {
+            *self
+                .history
+                .get(back.wrapping_sub(steps))
+                .filter(|_| back >= steps)
+                .unwrap_or(&(0.0, 0.0))
         };
-        let (errors, day) = (&self.errors[..], self.slots);
-        let [latest, before, yesterday] =
-            [lead, lead + 1, lead + day].map(|steps| back(errors, steps));
-        [latest, before, back(&self.means, lead), back(errors, day), yesterday]
+        let ((latest, mean), day) = (back(lead), self.steps_per_day);
+        [latest, back(lead + 1).0, mean, back(day).0, back(lead + day).0].map(f64::from)
     }
 
-    /// For a row `steps` after the last error. Beyond two days it has nothing to add.
-    pub fn cross(&self, slot: usize, steps: usize) -> Crossing {
-        if steps > self.slots && steps <= 2 * self.slots {
-            let correction = CARRY * self.cross(slot, steps - self.slots).correction;
-            return Crossing { correction, narrowing: 1.0 };
+    /// For a row `steps` after the last error, as known `lead` steps before it.
+    pub fn cross(&self, step_of_day: usize, steps: usize, lead: usize) -> Crossing {
+        let (day, none) = (self.steps_per_day, Crossing { correction: 0.0, narrowing: 1.0 });
+        if lead > day && lead <= 2 * day && steps == lead {
+            let correction = CARRY * self.cross(step_of_day, steps - day, lead - day).correction;
+            return Crossing { correction, ..none };
         }
-        let Some(far) = self.leads.iter().position(|lead| *lead >= steps) else {
-            return Crossing { correction: 0.0, narrowing: 1.0 };
-        };
-        let (near, inputs) = (far.saturating_sub(1), self.inputs(steps, steps));
-        let [near_crossing, far_crossing] = [near, far].map(|lead| {
-            let (block, lane) = (lead / S::F64_LANES, lead % S::F64_LANES);
-            let (shared, own) = (&self.shared[block], &self.by_slot[slot][block]);
-            let slope = |j: usize| {
-                shared.estimate.coefficients[j].lanes()[lane]
-                    + own.estimate.coefficients[j].lanes()[lane]
+        let Some(far) = self.leads.iter().position(|own| *own >= lead) else { return none };
+        let (inputs, hour) = (self.inputs(steps, lead), &self.by_hour[self.hour(step_of_day)]);
+        let at = |index: usize| {
+            let (block, lane) = (index / S::F64_LANES, index % S::F64_LANES);
+            let effect = |own: &Regression<_>| -> f64 {
+                let slopes =
+                    own.estimate.coefficients.iter().map(|slope: &Lanes<S>| slope.lanes()[lane]);
+                slopes.zip(inputs).map(|(slope, input)| slope * input).sum()
             };
-            let correction = inputs.iter().enumerate().map(|(j, input)| slope(j) * input).sum();
-            [correction, own.miss_after.lanes()[lane] / own.miss_before.lanes()[lane]]
-        });
-        let share =
-            (self.leads[far] - steps) as f64 / (self.leads[far] - self.leads[near]).max(1) as f64;
-        let between = |k: usize| far_crossing[k] + share * (near_crossing[k] - far_crossing[k]);
-        Crossing { correction: between(0), narrowing: between(1) }
+            let (shared, own) = (&self.shared[block], hour.get(block));
+            let Regression { miss_before, miss_after, .. } = own.unwrap_or(shared);
+            [
+                effect(shared) + own.map_or(0.0, effect),
+                miss_after.lanes()[lane] / miss_before.lanes()[lane],
+            ]
+        };
+        let mut found = at(far);
+        if self.leads[far] > lead && far > 0 {
+            let share =
+                (self.leads[far] - lead) as f64 / (self.leads[far] - self.leads[far - 1]) as f64;
+            found.iter_mut().zip(at(far - 1)).for_each(|(far, near)| *far += share * (near - *far));
+        }
+        Crossing { correction: found[0], narrowing: found[1] }
     }
 
-    /// Learns the error of a row `steps` after the last. Returns what the bridge would have left
-    /// of it, `lead` steps before.
-    pub fn learn(&mut self, slot: usize, steps: usize, error: f64, lead: usize) -> f64 {
-        let (unbounded, error) = (error, error.clamp(-LARGEST_ERROR, LARGEST_ERROR));
-        let (inputs, mut left) = (self.leads.map(|lead| self.inputs(steps, lead)), [0.0; LEADS]);
+    /// Learns the error of a row `steps` after the last.
+    pub fn learn(&mut self, step_of_day: usize, steps: usize, error: f64) {
+        let (error, hour) = (error.clamp(-LARGEST_ERROR, LARGEST_ERROR), self.hour(step_of_day));
         let space = self.shared[0].estimate.covariance.space();
+        if self.by_hour[hour].is_empty() {
+            self.by_hour[hour] = regressions(space, OWN_PRIOR);
+        }
         space.vectorize(
             #[inline(always)]
             || {
-                let regressions = self.shared.iter_mut().zip(&mut self.by_slot[slot]);
-                for (block, (shared, own)) in regressions.enumerate() {
-                    for j in 0..INPUTS {
-                        self.x[j] = space.load(&inputs.map(|inputs| inputs[j]), block);
+                for block in 0..self.shared.len() {
+                    for lane in 0..S::F64_LANES {
+                        let inputs = self.inputs(steps, self.leads[block * S::F64_LANES + lane]);
+                        self.x
+                            .iter_mut()
+                            .zip(inputs)
+                            .for_each(|(x, input)| x.lanes_mut()[lane] = input);
                     }
                     let whole = space.number(error);
-                    let rest = shared.learn(&self.x, whole, whole, &mut self.correction);
-                    let rest = own.learn(&self.x, whole, rest, &mut self.correction);
-                    left[block * S::F64_LANES..][..S::F64_LANES].copy_from_slice(rest.lanes());
+                    let rest =
+                        self.shared[block].learn(&self.x, whole, whole, &mut self.correction);
+                    self.by_hour[hour][block].learn(&self.x, whole, rest, &mut self.correction);
                 }
             },
         );
         self.record(steps, error);
-        let correction =
-            self.leads.iter().position(|own| *own >= lead).map(|index| error - left[index]);
-        unbounded - correction.unwrap_or(0.0)
     }
 
     /// Moves the history on by `steps`, the last of which had this error.
     pub fn record(&mut self, steps: usize, error: f64) {
-        let (length, rate) = (self.errors.len(), 1.0 / (RECENT * self.slots as f64).max(1.0));
-        let mut mean = if steps > length { 0.0 } else { self.means[length - 1] };
-        let kept = length - steps.min(length);
-        self.errors.copy_within(length - kept.., 0);
-        self.means.copy_within(length - kept.., 0);
-        for place in kept..length {
-            self.errors[place] = if place == length - 1 { error } else { 0.0 };
-            mean += rate * (self.errors[place] - mean);
-            self.means[place] = mean;
+        let length = 2 * self.steps_per_day;
+        let rate = 1.0 / (RECENT * self.steps_per_day as f64).max(1.0);
+        if steps > length {
+            self.history.clear();
         }
+        let mut mean = self.history.front().map_or(0.0, |(_, mean)| f64::from(*mean));
+        for left in (0..if steps > length { 1 } else { steps }).rev() {
+            let error = if left == 0 { error } else { 0.0 };
+            mean += rate * (error - mean);
+            self.history.push_front((error as f32, mean as f32));
+        }
+        self.history.truncate(length);
     }
 
     pub fn transfer(&mut self, tape: &mut Tape<'_>) {
-        tape.numbers(self.errors.iter_mut().chain(&mut self.means));
-        tape.lanes(&mut self.shared);
-        self.by_slot.iter_mut().for_each(|own| tape.lanes(own));
+        let mut history = Vec::from(std::mem::take(&mut self.history));
+        tape.part("errors", |tape| {
+            tape.rest(
+                &mut history,
+                |(error, mean)| [pack(*error, *mean)],
+                |[pair]| Some(unpack(pair)),
+            );
+        });
+        self.history = history.into();
+        tape.part("shared", |tape| transfer(&mut self.shared, tape));
+        let (space, hours) = (self.shared[0].estimate.covariance.space(), self.by_hour.len());
+        tape.list(("hour", hours), &mut self.by_hour, Vec::new, |own, tape| {
+            if matches!(tape, Tape::Reading([_, ..])) {
+                *own = regressions(space, OWN_PRIOR);
+            }
+            transfer(own, tape);
+        });
+    }
+}
+
+fn regressions<S: Simd>(space: Dynamic<S>, prior: f64) -> Regressions<S> {
+    let covariance = Symmetric::from_fn(space, |i, j| if i == j { prior } else { 0.0 });
+    let estimate = Estimate { coefficients: Vector::zero(space), covariance };
+    let miss = space.number(FIRST_MISS);
+    vec![Regression { estimate, miss_before: miss, miss_after: miss }; LEADS / S::F64_LANES]
+}
+
+/// Lead after lead.
+pub fn transfer<S: Simd>(regressions: &mut Regressions<S>, tape: &mut Tape<'_>) {
+    for regression in regressions {
+        (0..S::F64_LANES).for_each(|lane| regression.fields(&mut |field| tape.lane(lane, field)));
     }
 }
 

@@ -1,18 +1,22 @@
-//! AutoEnsemble, one row at a time.
+//! AutoEnsemble's forecast of one row: a chance of a target other than zero, and its size.
 
-use super::bank::{Bank, BankSteps, Layout, Point};
-use super::feature_scale::FeatureScale;
-use super::guess::Guess;
-use super::holidays::Holidays;
+use super::bands::Shape;
+use super::calendar::{Departure, Moment};
+use super::feature_scale::Signal;
+use super::guess::{Guess, Point};
 use super::plan::Plan;
-use super::tape::Tape;
-use super::time_of_day::{TimeOfDay, in_days};
+use super::state::State;
+use super::track::{Slots, TrackSteps};
 use crate::linalg::Simd;
 use crate::models::contract::Distribution;
 
 /// How likely a rare seller is to be dropped, against the rule that a thing will last about as
 /// long again as it has.
 const OBSOLESCENCE: f64 = 1.6;
+/// The days that a time of day must have been seen before it forecasts.
+const DAYS_TO_FORECAST: f64 = 3.0;
+/// A positive target's errors reach further up than down, the more so the larger they are.
+const SKEW: f64 = 0.24;
 
 /// One row of a series.
 #[derive(Clone, Copy)]
@@ -21,234 +25,161 @@ pub struct Row<'a> {
     pub steps: f64,
     /// In steps, on the clock that the seasons follow.
     pub position: f64,
+    /// Since 1970, or NaN without a clock.
+    pub day: f64,
+    pub occasion: f64,
     pub broken: bool,
     pub features: &'a [f64],
     /// Two for each feature, or none if the plan has no memories.
     pub averages: &'a [f64],
 }
 
-/// All that a series remembers.
-#[derive(Clone)]
-pub struct State<S: Simd> {
-    /// The step of the last row that was learned.
-    time: f64,
-    has_been_negative: bool,
-    scales: Vec<FeatureScale>,
-    pub(super) whole: Bank<S>,
-    pub(super) time_of_day: Option<TimeOfDay<S>>,
-    holidays: Option<Holidays>,
-    /// Empty before the first zero, and after the first negative target.
-    pub(super) chances: Vec<Bank<S>>,
-}
-
 /// The constants and scratch space, shared by all series.
 pub struct Ensemble<S: Simd> {
-    simd: S,
-    pub(super) plan: Plan,
-    pub(super) whole: BankSteps<S>,
-    pub(super) time_of_day: Option<BankSteps<S>>,
-    pub(super) chance: BankSteps<S>,
-    /// The latest row's, standardised.
-    pub(super) features: Vec<[f64; 3]>,
+    pub simd: S,
+    pub plan: Plan,
+    pub whole: TrackSteps<S>,
+    pub time_of_day: Option<TrackSteps<S>>,
+    pub chance: TrackSteps<S>,
+    /// Of the latest row.
+    pub signals: Vec<Signal>,
 }
 
 /// A forecast, and how it came about.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Outlook {
     pub distribution: Distribution,
-    /// The share of the time of day's bank against that of the whole series.
-    pub(super) time_of_day_share: f64,
-    pub(super) holiday: f64,
+    pub whole: Option<Guess>,
+    /// As its bank gave it.
+    pub time_of_day: Option<Guess>,
+    /// Whether that bank is ready to forecast, and its share if so.
+    pub share: Option<f64>,
+    /// What the row's own step adds to the mean of its slot.
+    pub detail: f64,
+    /// What departures are multiples of.
+    pub unit: f64,
+    pub departure: Departure,
+    pub chance: Option<Guess>,
+    pub chance_departure: f64,
 }
 
 impl<S: Simd> Ensemble<S> {
     pub fn new(simd: S, plan: Plan) -> Self {
-        let steps = |layout: &Layout| BankSteps::new(simd, layout.clone());
         Self {
             simd,
-            whole: steps(&plan.whole),
-            time_of_day: plan.time_of_day.as_ref().map(|(_, layout)| steps(layout)),
-            chance: steps(&plan.chance),
-            features: vec![[0.0; 3]; plan.whole.features],
+            whole: TrackSteps::new(simd, &plan.whole, Slots::ONE),
+            time_of_day: plan
+                .time_of_day
+                .as_ref()
+                .map(|own| TrackSteps::new(simd, own, plan.slots)),
+            chance: TrackSteps::new(simd, &plan.chance, plan.slots),
+            signals: vec![Signal::default(); plan.whole.features],
             plan,
         }
     }
 
-    pub fn start(&self) -> State<S> {
-        let time_of_day = self.time_of_day.as_ref();
-        State {
-            time: 0.0,
-            has_been_negative: false,
-            scales: vec![FeatureScale::default(); self.features.len()],
-            whole: self.whole.start(),
-            time_of_day: time_of_day.map(|steps| TimeOfDay::new(self.simd, steps, self.slots())),
-            holidays: self.plan.days_per_week.map(|_| Holidays::new()),
-            chances: Vec::new(),
-        }
-    }
-
     pub fn forecast(&mut self, state: &State<S>, row: Row<'_>) -> Outlook {
-        state.standardise(row, &mut self.features);
-        let point = state.point(row, &self.features);
-        let mut size = Guess::default();
-        if state.whole.count > 0.0 {
-            size = self.whole.guess(&state.whole, point);
-        }
-        let by_time = state.time_of_day.as_ref().zip(self.time_of_day.as_mut());
-        let by_time = by_time.and_then(|(time_of_day, steps)| time_of_day.guess(steps, point));
-        if let Some((guess, share)) = by_time {
-            size = size.towards(guess, share);
-        }
-        let holiday =
-            state.holidays.as_ref().map_or(0.0, |holidays| holidays.expected(self.day(row)));
+        state.read_signals(row, &mut self.signals);
+        let mut outlook = Outlook::default();
+        let (size, Shape { shift, reaches }) = self.size(state, row, &mut outlook);
+        let chance = self.chance(state, row, &mut outlook);
 
-        let chance = state.chance_bank(point).map_or(1.0, |(bank, point)| {
-            let chance = self.chance.guess(bank, point).median.min(1.0);
-            let lead = row.steps / state.chances.len() as f64;
-            chance / (1.0 + OBSOLESCENCE * (1.0 - chance) * lead / bank.count)
-        });
-        let misses = [1.0 - size.lean, 1.0 + size.lean].map(|share| share * size.miss);
-        Outlook {
-            distribution: Distribution::new(
-                chance,
-                size.median + holiday,
-                misses,
-                point.is_positive,
-            ),
-            time_of_day_share: by_time.map_or(0.0, |(_, share)| share),
-            holiday,
-        }
-    }
-
-    pub fn learn(&mut self, state: &mut State<S>, row: Row<'_>, target: f64) {
-        if row.broken {
-            self.each_bank(state, |_, bank| bank.mark_break());
-        }
-        let mut features = state.scales.iter().zip(row.features);
-        let is_doubted = features.any(|(scale, value)| scale.doubts(*value));
-        self.follow_features(state, row.features);
-        if !is_doubted {
-            state.standardise(row, &mut self.features);
-            state.has_been_negative |= target < 0.0;
-            self.learn_chance(state, row, target);
-            if target != 0.0 || state.has_been_negative {
-                self.learn_size(state, row, target);
+        let is_positive = state.signs.is_positive();
+        let median = size.centre + outlook.departure.size + shift * size.miss;
+        let miss = size.miss + outlook.departure.doubt;
+        let [near_below, far_below, near_above, far_above] = reaches.map(|reach| reach * miss);
+        let skew = |reach: f64| {
+            if is_positive {
+                1.0 + SKEW * reach / (reach + median.abs() + f64::MIN_POSITIVE)
+            } else {
+                1.0
             }
-        }
-        state.time += row.steps;
-    }
-
-    fn follow_features(&mut self, state: &mut State<S>, features: &[f64]) {
-        for (feature, value) in features.iter().enumerate() {
-            if let Some(rescaling) = state.scales[feature].absorb(*value) {
-                self.each_bank(state, |steps, bank| steps.rescale(bank, feature, rescaling));
-            }
-        }
-    }
-
-    fn learn_chance(&mut self, state: &mut State<S>, row: Row<'_>, target: f64) {
-        if state.has_been_negative {
-            return state.chances.clear();
-        }
-        if target == 0.0 && state.chances.is_empty() {
-            self.start_chances(state);
-        }
-        let (slot, point) = for_chance(state.point(row, &self.features), self.slots());
-        if let Some(bank) = state.chances.get_mut(slot) {
-            self.chance.learn(bank, point, f64::from(target > 0.0));
-        }
-    }
-
-    fn start_chances(&self, state: &mut State<S>) {
-        let sizes = match &state.time_of_day {
-            Some(time_of_day) => &time_of_day.banks[..],
-            None => std::slice::from_ref(&state.whole),
         };
-        state.chances = sizes.iter().map(|bank| self.chance.start_certain(bank)).collect();
+        let below = [near_below, far_below].map(|reach| reach / skew(reach));
+        let above = [near_above, far_above].map(|reach| reach * skew(reach));
+        outlook.distribution = Distribution::new(chance, median, [below, above], is_positive);
+        outlook
     }
 
-    fn learn_size(&mut self, state: &mut State<S>, row: Row<'_>, target: f64) {
-        let day = self.day(row);
-        let point = state.point(row, &self.features);
-        let holiday = state.holidays.as_ref().map_or(0.0, |holidays| holidays.expected(day));
-        let is_possible = target > holiday || !point.is_positive;
-        let ordinary = if is_possible { target - holiday } else { target };
-        let scored = self.whole.learn(&mut state.whole, point, ordinary);
-        if let Some((holidays, scored)) = state.holidays.as_mut().zip(scored) {
-            holidays.learn(day, target - scored.near.median, holiday);
-        }
-        if let Some((time_of_day, steps)) =
-            state.time_of_day.as_mut().zip(self.time_of_day.as_mut())
+    /// Of an ordinary row's target, if that is not zero.
+    fn size(&mut self, state: &State<S>, row: Row<'_>, outlook: &mut Outlook) -> (Guess, Shape) {
+        let point = state.point(row, &self.signals);
+        outlook.whole = self.whole.guess(&state.whole, point);
+        let mut size = outlook.whole.unwrap_or_default();
+        let (mut bands, foothold) =
+            (&state.whole.scores.bands, self.plan.whole.ladder.foothold(size.lead));
+        outlook.unit = state.unit_at(size);
+
+        if let Some(((track, blend), steps)) =
+            state.time_of_day.as_ref().zip(self.time_of_day.as_mut())
         {
-            time_of_day.learn(steps, point, target, scored);
+            outlook.time_of_day = steps.guess(track, point);
+            // After a break, the bank of the whole series is the first to learn the new level.
+            let bank = track.bank(steps.slots.locate(point).0);
+            let is_ready =
+                bank.is_some_and(|bank| bank.count >= DAYS_TO_FORECAST && !bank.is_broken());
+            if let Some(own) =
+                outlook.time_of_day.filter(|own| is_ready && (own.centre + own.miss).is_finite())
+            {
+                outlook.unit = state.unit_at(own);
+                outlook.detail = blend.detail(point, outlook.unit);
+                let own = Guess { centre: own.centre + outlook.detail, ..own };
+                let (blended, share) = blend.blend(point, size, own, foothold);
+                (size, outlook.share, bands) = (blended, Some(share), &blend.bands);
+            }
         }
+        outlook.departure =
+            state.calendar.expected(self.plan.almanac, self.moment(row), outlook.unit);
+        (size, bands.shape(foothold))
     }
 
-    fn each_bank(
-        &mut self,
-        state: &mut State<S>,
-        change: impl Fn(&mut BankSteps<S>, &mut Bank<S>),
-    ) {
-        change(&mut self.whole, &mut state.whole);
-        if let Some((time_of_day, steps)) =
-            state.time_of_day.as_mut().zip(self.time_of_day.as_mut())
-        {
-            time_of_day.banks.iter_mut().for_each(|bank| change(steps, bank));
+    fn chance(&mut self, state: &State<S>, row: Row<'_>, outlook: &mut Outlook) -> f64 {
+        let Some((track, calendar)) = &state.chances else { return 1.0 };
+        let point = state.point(row, &self.signals);
+        outlook.chance = self.chance.guess(track, point);
+        let bank = track.bank(self.plan.slots.locate(point).0);
+        let Some((guess, bank)) = outlook.chance.zip(bank) else { return 1.0 };
+        outlook.chance_departure = calendar.expected(self.plan.almanac, self.moment(row), 1.0).size;
+        let chance = (guess.centre + outlook.chance_departure).clamp(0.0, 1.0);
+        let lead = row.steps / self.plan.slots.steps_per_day() as f64;
+        chance / (1.0 + OBSOLESCENCE * (1.0 - chance) * lead / bank.count)
+    }
+
+    pub fn moment(&self, row: Row<'_>) -> Moment {
+        let steps_per_part =
+            self.plan.slots.steps_per_day() as f64 / self.plan.almanac.parts_of_day as f64;
+        Moment {
+            day: if row.day.is_nan() { row.position * self.plan.days_per_step } else { row.day },
+            occasion: row.occasion,
+            stretch: if steps_per_part > 1.0 {
+                (row.position / steps_per_part).floor()
+            } else {
+                row.position
+            },
         }
-        state.chances.iter_mut().for_each(|bank| change(&mut self.chance, bank));
-    }
-
-    fn slots(&self) -> usize {
-        self.plan.time_of_day.as_ref().map_or(1, |(slots, _)| *slots)
-    }
-
-    /// The days since 1970. Business days are counted from the Monday before.
-    fn day(&self, row: Row<'_>) -> f64 {
-        match self.plan.days_per_week {
-            Some(5.0) => row.position + 2.0 * row.position.div_euclid(5.0) - 3.0,
-            _ => row.position,
-        }
-    }
-
-    /// Writes a state to the tape, or reads one from it.
-    pub fn transfer(&self, state: &mut State<S>, tape: &mut Tape<'_>) {
-        let mut has_chances = !state.chances.is_empty();
-        tape.flag(&mut has_chances);
-        tape.flag(&mut state.has_been_negative);
-        tape.numbers([&mut state.time]);
-        state.scales.iter_mut().for_each(|scale| scale.transfer(tape));
-        state.whole.transfer(tape);
-        state.time_of_day.iter_mut().for_each(|time_of_day| time_of_day.transfer(tape));
-        state.holidays.iter_mut().for_each(|holidays| holidays.transfer(tape));
-        state
-            .chances
-            .resize_with(if has_chances { self.slots() } else { 0 }, || self.chance.start());
-        state.chances.iter_mut().for_each(|bank| bank.transfer(tape));
     }
 }
 
 impl<S: Simd> State<S> {
-    fn standardise(&self, row: Row<'_>, features: &mut [[f64; 3]]) {
-        for (index, (signals, scale)) in features.iter_mut().zip(&self.scales).enumerate() {
+    pub fn read_signals(&self, row: Row<'_>, signals: &mut [Signal]) {
+        for (index, (signal, scale)) in signals.iter_mut().zip(&self.scales).enumerate() {
             let value = row.features[index];
             let average = |k: usize| row.averages.get(2 * index + k).copied().unwrap_or(value);
-            *signals = scale.standardise([value, average(0), average(1)]);
+            *signal = scale.signal([value, average(0), average(1)], row.steps);
         }
     }
 
-    pub(super) fn point<'a>(&self, row: Row<'_>, features: &'a [[f64; 3]]) -> Point<'a> {
-        let (time, is_positive) = (self.time + row.steps, !self.has_been_negative);
-        Point { time, position: row.position, features, broken: row.broken, is_positive }
+    pub fn point<'a>(&self, row: Row<'_>, signals: &'a [Signal]) -> Point<'a> {
+        let (time, is_positive) = (self.time + row.steps, self.signs.is_positive());
+        Point { time, position: row.position, signals, broken: row.broken, is_positive }
     }
 
-    /// The row's bank of chances, if that has learned a target, and the row as it sees it.
-    pub(super) fn chance_bank<'a>(&self, point: Point<'a>) -> Option<(&Bank<S>, Point<'a>)> {
-        let (slot, point) = for_chance(point, self.chances.len());
-        self.chances.get(slot).filter(|bank| bank.count > 0.0).map(|bank| (bank, point))
+    /// A positive series' departures grow with it.
+    fn unit_at(&self, guess: Guess) -> f64 {
+        if self.signs.is_positive() || self.unit == 0.0 {
+            guess.centre.abs().max(guess.deviation)
+        } else {
+            self.unit
+        }
     }
-}
-
-/// The bank of chances that a row belongs to, and the row as that sees it.
-fn for_chance(point: Point<'_>, slots: usize) -> (usize, Point<'_>) {
-    if slots > 1 { in_days(point, slots) } else { (0, point) }
 }

@@ -1,9 +1,10 @@
 //! A forecast's components, and its members' weights.
 
-use super::bank::{Layout, Parts, Point};
-use super::ensemble::{Ensemble, Outlook, Row, State};
+use super::bank::Layout;
+use super::ensemble::{Ensemble, Outlook, Row};
+use super::guess::Point;
 use super::plan::Plan;
-use super::time_of_day::in_days;
+use super::state::State;
 use crate::linalg::Simd;
 use crate::models::contract::Explanation;
 
@@ -23,59 +24,52 @@ pub fn names(
     }
     components.push("rest".into());
 
-    let members = |layout: &Layout, prefix: &str| -> Vec<String> {
-        let scale = |on_logs| if on_logs { "_on_logs" } else { "" };
-        layout
-            .members
-            .iter()
-            .map(|one| format!("{prefix}{}{}", one.name, scale(one.on_logs)))
-            .collect()
+    let members = |layout: &Layout, prefix: &'static str| {
+        layout.members().into_iter().map(move |member| {
+            format!("{prefix}{}{}", member.name, if member.on_logs { "_on_logs" } else { "" })
+        })
     };
-    let by_time = plan.time_of_day.iter().flat_map(|(_, layout)| members(layout, "time_of_day_"));
-    Explanation {
-        components,
-        weights: members(&plan.whole, "").into_iter().chain(by_time).collect(),
-    }
+    let by_time = plan.time_of_day.iter().flat_map(|layout| members(layout, "time_of_day_"));
+    Explanation { components, weights: members(&plan.whole, "").chain(by_time).collect() }
 }
 
 impl<S: Simd> Ensemble<S> {
     /// Of the latest forecast, which was `outlook`, for this state and row. In the order of [`names`].
     pub fn explain(&self, state: &State<S>, row: Row<'_>, outlook: &Outlook) -> Explanation<f64> {
-        let point = state.point(row, &self.features);
-        let (share, chance) = (outlook.time_of_day_share, outlook.distribution.chance());
-        let mut parts = vec![0.0; 2 + self.plan.periods.len() + row.features.len()];
-        let (mut weights, mut add) = (Vec::new(), |own: Parts, share: f64| {
-            let (first, features) = parts.split_at_mut(2 + self.plan.periods.len());
-            let places =
-                first.iter_mut().zip([own.level, own.trend].into_iter().chain(own.seasons));
-            for (part, own) in places.chain(features.iter_mut().zip(own.features)) {
-                *part += share * own;
-            }
-        });
+        let point = state.point(row, &self.signals);
+        let (share, chance) = (outlook.share.unwrap_or(0.0), outlook.distribution.chance());
+        let first_feature = 2 + self.plan.periods.len();
+        let mut parts = vec![0.0; first_feature + row.features.len()];
+        let mut add = |own: Vec<f64>, seasons: usize, share: f64| {
+            let (first, features) = own.split_at(2 + seasons);
+            let places = (0..).zip(first).chain((first_feature..).zip(features));
+            places.for_each(|(place, own)| parts[place] += share * own);
+        };
 
-        if state.whole.count > 0.0 {
-            add(self.whole.parts(&state.whole, point), 1.0 - share);
-            weights.extend(self.whole.weights().map(|weight| weight * (1.0 - share)));
-        } else {
-            let members = self.plan.whole.members.len();
-            weights.resize(members, 1.0 / members as f64);
+        let members = self.whole.banks.weights().count();
+        let mut weights = vec![1.0 / members as f64; members];
+        if let Some(bank) = state.whole.bank(0) {
+            add(self.whole.banks.parts(bank, point), self.plan.whole.seasons.len(), 1.0 - share);
+            weights = self.whole.banks.weights().map(|weight| weight * (1.0 - share)).collect();
         }
         if let Some(steps) = &self.time_of_day {
-            if share > 0.0 {
-                add(self.parts_by_time(state, point), share);
+            if let Some(own) = self.parts_by_time(state, point, outlook) {
+                add(own, self.plan.periods.len(), share);
             }
             weights.extend(
-                steps.weights().map(|weight| if share > 0.0 { weight * share } else { 0.0 }),
+                steps.banks.weights().map(|own| if share > 0.0 { own * share } else { 0.0 }),
             );
         }
 
+        // A named holiday belongs to its feature, and any other place to the longest season.
+        let holiday = self.plan.holiday_feature.filter(|_| outlook.departure.is_occasion);
+        parts[holiday.map_or(first_feature - 1, |feature| first_feature + feature)] +=
+            outlook.departure.size;
         // The level is that of a usual row. A row's own chance of a sale is part of its season.
-        let (level, usual_chance) = (parts[0], self.usual_chance(state, point));
-        let last_season = 1 + self.plan.periods.len();
-        parts[last_season] += outlook.holiday;
+        let (level, usual_chance) = (parts[0], self.usual_chance(state, outlook));
         parts.iter_mut().for_each(|part| *part *= chance);
         parts[0] = level * usual_chance;
-        if last_season >= 2 {
+        if first_feature > 2 {
             parts[2] += level * (chance - usual_chance);
         }
         parts.push(outlook.distribution.moments().0 - parts.iter().sum::<f64>());
@@ -83,22 +77,24 @@ impl<S: Simd> Ensemble<S> {
     }
 
     /// The level is the mean over the times of day, and the daily season how far this one is from it.
-    fn parts_by_time(&self, state: &State<S>, point: Point<'_>) -> Parts {
-        let Some((time_of_day, steps)) = state.time_of_day.as_ref().zip(self.time_of_day.as_ref())
-        else {
-            return Parts::default();
-        };
-        let (slot, daily) = in_days(point, time_of_day.banks.len());
-        let mut parts = steps.parts(&time_of_day.banks[slot], daily);
-        let level = steps.mean_level(&time_of_day.banks);
-        parts.seasons.insert(0, parts.level - level);
-        Parts { level, ..parts }
+    fn parts_by_time(
+        &self,
+        state: &State<S>,
+        point: Point<'_>,
+        outlook: &Outlook,
+    ) -> Option<Vec<f64>> {
+        let ((track, _), steps) =
+            outlook.share.and(state.time_of_day.as_ref().zip(self.time_of_day.as_ref()))?;
+        let (slot, daily) = steps.slots.locate(point);
+        let mut parts = steps.banks.parts(track.bank(slot)?, daily);
+        let level = steps.banks.mean_level(track.started());
+        parts.insert(2, parts[0] - level + outlook.detail);
+        parts[0] = level;
+        Some(parts)
     }
 
-    fn usual_chance(&self, state: &State<S>, point: Point<'_>) -> f64 {
-        match state.chance_bank(point) {
-            Some(_) => self.chance.mean_level(&state.chances),
-            None => 1.0,
-        }
+    fn usual_chance(&self, state: &State<S>, outlook: &Outlook) -> f64 {
+        let chances = outlook.chance.and(state.chances.as_ref());
+        chances.map_or(1.0, |(track, _)| self.chance.banks.mean_level(track.started()))
     }
 }

@@ -4,22 +4,45 @@ use super::tape::Tape;
 
 /// The scale is at least the range over this, so that a rare flag is not a huge value.
 const SCALES_IN_RANGE: f64 = 4.0;
-/// In scales: a value this far out is a glitch, or the start of a new scale.
+/// In scales: a value this far out is a promotion, a code or a glitch, and has its own effect.
 const WILD: f64 = 10.0;
 /// The same for a feature that has changed too few times to have shown its range.
 const WILD_AT_FIRST: f64 = 200.0;
 const CHANGES_TO_JUDGE: f64 = 8.0;
-const WILD_VALUES_IN_NEW_UNITS: f64 = 3.0;
+/// This many different wild values, with no ordinary one between them, are in new units.
+const WILD_VALUES_IN_NEW_UNITS: f64 = 20.0;
 /// By how much of itself the scale, or the centre, has to be off before it moves.
 const TOLERANCE: f64 = 0.5;
 /// A relative change this small is rounding, not variation.
 const JITTER: f64 = 1e-13;
+/// How much of a feature's last value is left for each row on which it is missing.
+const PERSISTENCE: f64 = 0.9;
+/// How far off an effect may be beyond the values seen, as a variance over the distance squared.
+const EXTRAPOLATION: f64 = 0.33;
 
-/// The old standardised value is `stretch` times the new one, plus `shift`.
+/// A feature on one row, in its own scales.
+#[derive(Clone, Copy, Default)]
+pub struct Signal {
+    /// The value, and its two averages.
+    pub values: [f64; 3],
+    /// In place of those, a wild value over the first of its like.
+    pub wild: f64,
+    /// The variance of the value that would give the right effect.
+    pub doubt: f64,
+    /// Whether the feature takes enough values to show a curve.
+    pub is_rich: bool,
+}
+
+/// What a value did to the meaning of a feature's signals.
 #[derive(Clone, Copy)]
-pub struct Rescaling {
-    pub stretch: f64,
-    pub shift: f64,
+pub enum Change {
+    /// The old standardised value is `stretch` times the new one, plus `shift`.
+    Rescaled {
+        stretch: f64,
+        shift: f64,
+    },
+    NewWildValue,
+    NewUnits,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -45,6 +68,12 @@ pub struct FeatureScale {
     last_wild: f64,
     /// How many times the value has changed since it was last ordinary.
     wild_run: f64,
+    /// How far from the centre the first of the latest kind of wild value was.
+    wild_scale: f64,
+    /// How many values were strictly inside the range of those before.
+    inner_values: f64,
+    /// The rows since it last had a value.
+    missing: f64,
 }
 
 impl Moments {
@@ -54,9 +83,9 @@ impl Moments {
         }
         self.changes += f64::from(std::mem::replace(&mut self.last, value) != value);
         self.count += 1.0;
-        let distance = value - self.mean;
-        self.mean += distance / self.count;
-        self.variance += (distance * (value - self.mean) - self.variance) / self.count;
+        let (distance, share) = (value - self.mean, 1.0 / self.count);
+        self.mean += distance * share;
+        self.variance += (distance * (value - self.mean) - self.variance) * share;
         (self.lowest, self.highest) = (self.lowest.min(value), self.highest.max(value));
     }
 
@@ -67,13 +96,32 @@ impl Moments {
 }
 
 impl FeatureScale {
-    /// A wild value that has come before is a code for "missing", and stands for the centre.
-    /// Effects stay flat where values are wild.
-    pub fn standardise(&self, signals: [f64; 3]) -> [f64; 3] {
-        if self.scale == 0.0 || (signals[0] == self.last_wild && self.is_wild(signals[0])) {
-            return [0.0; 3];
+    /// Of a value and its two averages, `steps` after the last row that was learned.
+    #[inline]
+    pub fn signal(&self, values: [f64; 3], steps: f64) -> Signal {
+        let blank = Signal { is_rich: self.inner_values >= CHANGES_TO_JUDGE, ..Signal::default() };
+        if self.scale == 0.0 {
+            return blank;
         }
-        signals.map(|signal| ((signal - self.centre) / self.scale).clamp(-WILD, WILD))
+        let (value, per_scale) = (values[0], 1.0 / self.scale);
+        let standard = |value: f64| ((value - self.centre) * per_scale).clamp(-WILD, WILD);
+        if value.is_nan() {
+            // A feature that seldom changes is likelier to have stayed where it was.
+            let Moments { count, changes, last, mean, variance, .. } = self.current;
+            let left = libm::pow(PERSISTENCE, (self.missing + steps) * changes / count);
+            let values = [standard(mean + left * (last - mean)); 3];
+            return Signal {
+                values,
+                doubt: (1.0 - left * left) * variance * per_scale * per_scale,
+                ..blank
+            };
+        }
+        if self.is_wild(value) && self.is_familiar(value) {
+            return Signal { wild: (value - self.centre) / self.wild_scale, ..blank };
+        }
+        let beyond = (value - self.current.highest).max(self.current.lowest - value) * per_scale;
+        let doubt = EXTRAPOLATION * beyond.clamp(0.0, WILD).powi(2);
+        Signal { values: values.map(standard), doubt, ..blank }
     }
 
     fn is_wild(&self, value: f64) -> bool {
@@ -81,31 +129,45 @@ impl FeatureScale {
         self.scale > 0.0 && (value - self.centre).abs() > wild * self.scale
     }
 
-    /// A wild value leaves no trace on the scale. A run of different ones is in new units.
-    pub fn absorb(&mut self, value: f64) -> Option<Rescaling> {
-        if !self.is_wild(value) {
-            self.wild_run = 0.0;
-            self.current.absorb(value);
-            self.next.absorb(value);
-            if 3.0 * self.next.count >= 2.0 * self.current.count {
-                self.current = std::mem::take(&mut self.next);
-            }
-            return self.follow_moments();
+    /// Whether a wild value is of the same order as the last ones.
+    fn is_familiar(&self, value: f64) -> bool {
+        (1.0 / WILD..WILD).contains(&((value - self.centre) / self.wild_scale).abs())
+    }
+
+    /// A wild value leaves no trace on the scale.
+    #[inline]
+    pub fn absorb(&mut self, value: f64) -> Option<Change> {
+        self.missing = if value.is_nan() { self.missing + 1.0 } else { 0.0 };
+        if value.is_nan() {
+            return None;
+        } else if self.is_wild(value) {
+            return self.absorb_wild(value);
         }
+        let Moments { lowest, highest, last, .. } = self.current;
+        self.inner_values += f64::from(lowest < value && value < highest && value != last);
+        self.wild_run = 0.0;
+        self.current.absorb(value);
+        self.next.absorb(value);
+        if 3.0 * self.next.count >= 2.0 * self.current.count {
+            self.current = std::mem::take(&mut self.next);
+        }
+        self.follow_moments()
+    }
+
+    fn absorb_wild(&mut self, value: f64) -> Option<Change> {
         self.wild_run += f64::from(std::mem::replace(&mut self.last_wild, value) != value);
-        (self.wild_run >= WILD_VALUES_IN_NEW_UNITS).then(|| {
+        if self.wild_run >= WILD_VALUES_IN_NEW_UNITS {
             *self = Self::default();
             self.absorb(value);
-            Rescaling { stretch: 0.0, shift: 0.0 }
+            return Some(Change::NewUnits);
+        }
+        (!self.is_familiar(value)).then(|| {
+            self.wild_scale = value - self.centre;
+            Change::NewWildValue
         })
     }
 
-    /// Whether a value is wild and new, so that its row may show an effect that no slope can take.
-    pub fn doubts(&self, value: f64) -> bool {
-        value != self.last_wild && self.is_wild(value)
-    }
-
-    fn follow_moments(&mut self) -> Option<Rescaling> {
+    fn follow_moments(&mut self) -> Option<Change> {
         let (centre, scale) = (self.current.mean, self.current.scale());
         if self.scale == 0.0 {
             // Until now the feature stood at its centre, so no coefficient has anything to unlearn.
@@ -113,12 +175,15 @@ impl FeatureScale {
             self.scale = scale;
             return None;
         }
-        let (stretch, shift) = (scale / self.scale, (centre - self.centre) / self.scale);
-        if scale == 0.0 || (stretch - 1.0).abs().max(shift.abs()) <= TOLERANCE {
+        let moved = (scale - self.scale).abs().max((centre - self.centre).abs());
+        if scale == 0.0 || moved <= TOLERANCE * self.scale {
             return None;
         }
+        let (stretch, shift) = (scale / self.scale, (centre - self.centre) / self.scale);
         (self.centre, self.scale) = (centre, scale);
-        Some(Rescaling { stretch, shift })
+        // A scale that falls this far was measured by a glitch.
+        let was_glitch = stretch < 1.0 / SCALES_IN_RANGE;
+        Some(if was_glitch { Change::NewUnits } else { Change::Rescaled { stretch, shift } })
     }
 
     pub fn transfer(&mut self, tape: &mut Tape<'_>) {
@@ -127,5 +192,6 @@ impl FeatureScale {
             let Moments { count, changes, last, mean, variance, lowest, highest } = moments;
             tape.numbers([count, changes, last, mean, variance, lowest, highest]);
         }
+        tape.numbers([&mut self.wild_scale, &mut self.inner_values, &mut self.missing]);
     }
 }

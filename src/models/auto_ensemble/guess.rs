@@ -1,24 +1,30 @@
-//! A forecast on its way from a bank to a distribution.
+//! A row on its way to a bank, and a forecast on its way back.
+
+use super::feature_scale::Signal;
+
+#[derive(Clone, Copy)]
+pub struct Point<'a> {
+    /// In the bank's steps, from any origin.
+    pub time: f64,
+    /// The same on the clock that the seasons follow.
+    pub position: f64,
+    pub signals: &'a [Signal],
+    pub broken: bool,
+    /// Whether the target stays at zero or above.
+    pub is_positive: bool,
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct Guess {
-    pub median: f64,
+    pub centre: f64,
     /// Of the error, as the members expect it.
     pub deviation: f64,
     /// The mean absolute error, as past errors bear it out.
     pub miss: f64,
-    /// The mean error over `miss`: above 0 if errors reach further up than down.
-    pub lean: f64,
+    /// The steps since the last target that it knows of.
+    pub lead: f64,
 }
 
-impl Guess {
-    pub fn towards(self, other: Self, share: f64) -> Self {
-        let between = |own: f64, other: f64| own + share * (other - own);
-        Self {
-            median: between(self.median, other.median),
-            deviation: between(self.deviation, other.deviation),
-            miss: between(self.miss, other.miss),
-            lean: between(self.lean, other.lean),
-        }
-    }
+pub fn between(own: f64, other: f64, share: f64) -> f64 {
+    own + share * (other - own)
 }

@@ -3,20 +3,31 @@
 //!
 //! It runs one series at a time, and its members fill the lanes.
 
-// What a series gets, and the parts.
-mod bank;
-mod bridge;
+// What the parts have in common.
+mod bands;
 mod feature_scale;
 mod guess;
-mod holidays;
-mod plan;
+mod ladder;
 mod tape;
-mod time_of_day;
 
-// The parts put together, and as the engine sees them.
+// The parts, and which of them a series gets.
+mod bank;
+mod bridge;
+mod calendar;
+mod plan;
+mod signs;
+mod time_of_day;
+mod track;
+
+// The parts put together.
 mod ensemble;
 mod explain;
+mod learning;
+mod state;
+
+// As the engine sees them.
 mod filter;
 mod settings;
+mod version_2;
 
 pub use settings::AutoEnsemble;

@@ -1,78 +1,146 @@
-//! Which banks a series gets, given its seasons.
+//! Which parts a series gets, given its seasons.
 
 use super::bank::{LONGEST_SHORT_SEASON, Layout, Season, members};
+use super::calendar::{Almanac, DAYS_IN_A_YEAR, Dates};
+use super::ladder::Ladder;
+use super::track::Slots;
 
-const DAYS_IN_A_YEAR: f64 = 365.25;
-/// Steps of five minutes. Shorter ones have too little to learn from at each time of day.
-const MOST_SLOTS: f64 = 288.0;
-/// Each feature with curves takes six coefficients.
-const MOST_CURVED_FEATURES: usize = 12;
+/// Steps of a minute. Shorter ones are left to the bank of the whole series.
+const MOST_STEPS_PER_DAY: f64 = 1440.0;
+/// Steps of five minutes. With shorter ones, a slot has too many for a sketch of the day to do.
+const MOST_SKETCHED_STEPS: f64 = 288.0;
+/// Steps under a quarter of an hour share a bank with their neighbours.
+const MOST_SLOTS: usize = 96;
+/// Each has its own memory of the calendar.
+const PARTS_OF_DAY: usize = 8;
+/// More features than this get a slope alone.
+const MOST_CURVED_FEATURES: usize = 24;
+const MOST_AVERAGED_FEATURES: usize = 12;
 /// The days over which a feature's two averages fade: for daily steps, and for shorter ones.
 const DAILY_MEMORIES: [f64; 2] = [1.5, 4.0];
 const HOURLY_MEMORIES: [f64; 2] = [0.3, 2.0];
-
-/// The longest lead of each rung. They are primes, so that copies fall on all parts of a season.
-const LADDER: [f64; 5] = [1.0, 5.0, 17.0, 67.0, 269.0];
+const YEAR_HARMONICS: f64 = 8.0;
+const GENERAL_HARMONICS: f64 = 12.0;
+const SLOT_HARMONICS: f64 = 1.0;
+const SKETCH: f64 = 3.0;
+const SLOT_RUNGS: f64 = 2.0;
 
 pub struct Plan {
     /// The seasons, in steps, shortest first.
     pub periods: Vec<f64>,
     /// The bank that sees every row.
     pub whole: Layout,
-    /// The steps in a day and the bank of each, if there are several.
-    pub time_of_day: Option<(usize, Layout)>,
-    /// The bank for the chance of a target other than zero: one for each time of day, or one in all.
+    /// The bank of each time of day, if there are several.
+    pub time_of_day: Option<Layout>,
+    pub slots: Slots,
+    /// The bank for the chance of a target other than zero: one for each slot.
     pub chance: Layout,
-    /// For daily steps with a yearly season: 7, or 5 without weekends.
-    pub days_per_week: Option<f64>,
+    pub almanac: Almanac,
+    /// The feature that marks named holidays.
+    pub holiday_feature: Option<usize>,
+    /// What a step is taken to last where times are numbers.
+    pub days_per_step: f64,
     /// The steps over which each feature's two averages fade, if a bank reads them.
     pub memories: Option<[f64; 2]>,
 }
 
 impl Plan {
+    /// About the most numbers that a series' state can take.
+    pub fn largest_state(&self) -> usize {
+        let by_slot =
+            self.time_of_day.iter().chain([&self.chance]).map(Layout::largest_bank).sum::<usize>();
+        self.whole.largest_bank()
+            + self.slots.count * by_slot
+            + 8 * self.slots.steps_per_day()
+            + 2_000 * self.almanac.parts_of_day
+    }
+
     /// `periods` come shortest first.
     pub fn new(periods: &[f64], features: usize) -> Self {
-        let has_curves = features <= MOST_CURVED_FEATURES;
-        let general = |seasons, rungs: usize| Layout {
-            members: members::general(),
+        let layout = |kinds, seasons: Vec<Season>, rungs| Layout {
+            kinds,
+            recalled_places: seasons.last().and_then(|season| recalled_places(season.period)),
             seasons,
             features,
-            has_curves: false,
-            ladder: &LADDER[..rungs],
+            has_curves: features <= MOST_CURVED_FEATURES,
+            has_averages: false,
+            ladder: Ladder(rungs),
             is_chance: false,
         };
-        let daily = |seasons, rungs| Layout {
-            members: members::daily(),
-            has_curves,
-            ..general(seasons, rungs)
+        let has_averages = (1..=MOST_AVERAGED_FEATURES).contains(&features);
+        let is_year = |days_per_step: f64| {
+            periods.iter().any(|period| (period * days_per_step - DAYS_IN_A_YEAR).abs() < 2.0)
         };
 
-        let (mut time_of_day, mut days_per_week, mut memories) = (None, None, None);
-        let whole = match *periods {
+        let (mut time_of_day, mut slots, mut memories) = (None, Slots::ONE, None);
+        let (whole, dates, days_per_step) = match *periods {
             [day, ref longer @ ..] if is_day(day, longer) => {
-                time_of_day = Some((day as usize, daily(seasons(longer, day, 1), 2)));
-                memories = Some(HOURLY_MEMORIES.map(|days| days * day));
+                let daily = layout(
+                    members::time_of_day(),
+                    seasons(longer, day, SLOT_HARMONICS as usize),
+                    SLOT_RUNGS as usize,
+                );
+                time_of_day = Some(Layout { has_averages, recalled_places: None, ..daily });
+                (slots, memories) =
+                    (slots_in(day as usize), Some(HOURLY_MEMORIES.map(|days| days * day)));
                 // Only a sketch of the day and the week: the times of day have the detail.
                 let week = longer.first().map(|week| Season::new(*week, 1));
-                general([Season::new(day, 3)].into_iter().chain(week).collect(), rungs_for(day))
+                let sketch = [Season::new(day, SKETCH as usize)].into_iter().chain(week).collect();
+                let waves = if day > MOST_SKETCHED_STEPS {
+                    seasons(periods, 1.0, GENERAL_HARMONICS as usize)
+                } else {
+                    sketch
+                };
+                let whole = layout(members::within_days(), waves, rungs_for(7.0 * day));
+                (Layout { has_curves: false, ..whole }, Dates::Days, 1.0 / day)
             }
-            [week @ (5.0 | 7.0), ref longer @ ..] => {
-                let is_year = |period: &f64| (period / week * 7.0 - DAYS_IN_A_YEAR).abs() < 2.0;
-                days_per_week = longer.iter().any(is_year).then_some(week);
+            [week @ (5.0 | 7.0), ..] => {
                 memories = Some(DAILY_MEMORIES);
-                daily(seasons(periods, 1.0, 8), 4)
+                let daily =
+                    layout(members::daily(), seasons(periods, 1.0, YEAR_HARMONICS as usize), 5);
+                (Layout { has_averages, ..daily }, Dates::Days, 7.0 / week)
             }
-            _ => general(seasons(periods, 1.0, 12), rungs_for(*periods.first().unwrap_or(&0.0))),
+            _ => {
+                let rungs = rungs_for(*periods.first().unwrap_or(&f64::MAX));
+                (
+                    layout(
+                        members::general(),
+                        seasons(periods, 1.0, GENERAL_HARMONICS as usize),
+                        rungs,
+                    ),
+                    Dates::Weeks,
+                    7.0,
+                )
+            }
         };
-        let sizes = time_of_day.as_ref().map_or(&whole, |(_, layout)| layout);
-        let first = sizes.seasons.first().map(|season| Season::new(season.period, 3));
+        let sizes = time_of_day.as_ref().unwrap_or(&whole);
+        // The waves of the first season, and the last one recalled.
+        let mut waves: Vec<_> =
+            sizes.seasons.iter().map(|season| Season::new(season.period, 0)).collect();
+        waves.iter_mut().take(1).for_each(|season| *season = Season::new(season.period, 3));
+        let rungs = if sizes.recalled_places.is_some() { 4 } else { 1 };
         let chance = Layout {
-            members: members::chance(),
+            recalled_places: sizes.recalled_places,
+            has_curves: false,
             is_chance: true,
-            ..general(Vec::from_iter(first), 1)
+            ..layout(members::chance(), waves, rungs)
         };
-        let memories = memories.filter(|_| has_curves && features > 0);
-        Self { periods: periods.into(), whole, time_of_day, chance, days_per_week, memories }
+        let almanac = Almanac {
+            dates: if is_year(days_per_step) { dates } else { Dates::None },
+            parts_of_day: slots.count.min(PARTS_OF_DAY),
+        };
+        let memories = memories.filter(|_| has_averages);
+        Self {
+            periods: periods.into(),
+            whole,
+            time_of_day,
+            slots,
+            chance,
+            almanac,
+            holiday_feature: None,
+            days_per_step,
+            memories,
+        }
     }
 }
 
@@ -87,15 +155,34 @@ fn seasons(periods: &[f64], step: f64, most_harmonics: usize) -> Vec<Season> {
     periods.iter().map(|period| season(period / step)).collect()
 }
 
+/// The weeks of a year of days, or else the steps of a long season, up to the hours of a week.
+fn recalled_places(period: f64) -> Option<usize> {
+    let is_year_of_days = (250.0..=366.0).contains(&period) && period.fract() != 0.0;
+    (period > LONGEST_SHORT_SEASON).then_some(if is_year_of_days {
+        52
+    } else {
+        (period as usize).min(168)
+    })
+}
+
 /// Enough to reach about one season ahead.
 fn rungs_for(period: f64) -> usize {
-    3 + [24.0, 200.0].iter().filter(|steps| period > **steps).count()
+    if period == f64::MAX {
+        4
+    } else {
+        3 + [24.0, 100.0, 400.0].iter().filter(|steps| period > **steps).count()
+    }
+}
+
+fn slots_in(day: usize) -> Slots {
+    let count = (1..=MOST_SLOTS).rfind(|count| day.is_multiple_of(*count)).unwrap_or(1);
+    Slots { count, steps: day / count }
 }
 
 /// Whether a season is a day: whole steps, and either followed by a week or made of whole hours.
-fn is_day(period: f64, longer: &[f64]) -> bool {
+pub fn is_day(period: f64, longer: &[f64]) -> bool {
     let is_week = |next: &f64| [5.0, 7.0].contains(&(next / period));
     let has_days = longer.iter().all(|next| next / period >= 2.0);
-    let is_plain = period.fract() == 0.0 && period <= MOST_SLOTS && has_days;
+    let is_plain = period.fract() == 0.0 && period <= MOST_STEPS_PER_DAY && has_days;
     is_plain && (longer.first().is_some_and(is_week) || period % 24.0 == 0.0)
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
-use super::{explain, filter};
+use super::{explain, filter, tape, version_2};
 use crate::error::{Error, Result, check_range};
 use crate::linalg::Path;
 use crate::models::contract::{
@@ -85,13 +85,14 @@ impl AutoEnsemble {
 
     fn plan(&self, design: Design) -> Plan {
         let periods: Vec<_> = self.seasons(design).iter().map(|(_, period)| *period).collect();
-        Plan::new(&periods, design.features())
+        Plan { holiday_feature: design.holiday_feature, ..Plan::new(&periods, design.features()) }
     }
 }
 
 impl Build for AutoEnsemble {
     fn filter(&self, design: Design, path: Path) -> Box<dyn Filter> {
-        filter::build(self.plan(design), path)
+        let limits = (self.floor.unwrap_or(f64::NEG_INFINITY), self.cap.unwrap_or(f64::INFINITY));
+        filter::build(self.plan(design), self.floor.or(self.cap).map(|_| limits), path)
     }
 }
 
@@ -143,8 +144,15 @@ impl Settings for AutoEnsemble {
         explain::names(&self.plan(design), seasons, features)
     }
 
-    /// The first number says whether the banks of chances follow the rest.
-    fn accepts_state(&self, _: Design, state: &[f64], start_len: usize) -> bool {
-        state.len() >= start_len && (state[0] != 0.0) == (state.len() > start_len)
+    fn largest_state(&self, design: Design) -> usize {
+        self.plan(design).largest_state()
+    }
+
+    fn accepts_state(&self, _: Design, state: &[f64], _: usize) -> bool {
+        tape::is_whole(state)
+    }
+
+    fn upgrade_version_2(&self, design: Design, state: &mut Vec<f64>) {
+        *state = version_2::upgrade(self.plan(design), state).unwrap_or_default();
     }
 }

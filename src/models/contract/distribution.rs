@@ -1,42 +1,67 @@
 //! A predictive distribution that need not be symmetric, and may put some of its mass at zero.
 //!
-//! The target is zero, or else it is its median plus a logistic error with a scale for each side.
-//! The logistic lies between the Gaussian and the Laplace law, and all three agree on where an 80%
-//! interval ends for a given mean absolute error. Below the median of a positive target, errors
-//! bend so that they never reach zero.
+//! The target is zero, or else it is its median plus an error whose deciles 1, 3, 7 and 9 are given.
+//! Between and beyond those, quantiles are straight in the logit, so the tails are exponential.
+//! Near zero, a positive target's errors bend so that they never reach it.
 
-use std::f64::consts::LN_2;
 use std::sync::LazyLock;
 
 use super::estimate::TINY;
 
+/// The logits of 0.7 and 0.9.
+const INNER: f64 = 0.847_297_860_387_203_6;
+const OUTER: f64 = 2.197_224_577_336_219_6;
+/// How much faster quantiles spread beyond the last decile than before it.
+const TAIL: f64 = 1.2;
+/// The share of a positive median under which errors bend.
+const KNEE: f64 = 0.39;
 /// Of the median: keeps the scales above rounding.
 const LEAST_SCALE: f64 = 1e-12;
 /// A target with a smaller scale than this has never varied.
 const POINT_SCALE: f64 = 1e-9;
-const MOST_SHORTENING: f64 = 0.75;
 /// No target is ever quite impossible.
 const LEAST_CHANCE: f64 = 1e-6;
 
-/// Sizes of a standard logistic error with their probabilities, evenly spaced in the log.
-static SIZES: LazyLock<[(f64, f64); 24]> = LazyLock::new(|| {
+/// Positive logits with their probabilities: Gauss' rule of three points, on four stretches.
+static NODES: LazyLock<[(f64, f64); 12]> = LazyLock::new(|| {
+    let (ends, offset) = ([0.0, INNER, OUTER, 5.0, 13.0], 0.6f64.sqrt());
     let rule = std::array::from_fn(|index| {
-        let size = libm::exp(0.5 * index as f64 - 8.0);
-        (size, size * logistic_density(size))
+        let (start, end) = (ends[index / 3], ends[index / 3 + 1]);
+        let (place, weight) = [(-offset, 5.0), (0.0, 8.0), (offset, 5.0)][index % 3];
+        let logit = 0.5 * (start + end + place * (end - start));
+        (logit, weight * (end - start) * logistic_density(logit))
     });
     let total: f64 = rule.iter().map(|(_, weight)| weight).sum();
-    rule.map(|(size, weight)| (size, 0.5 * weight / total))
+    rule.map(|(logit, weight)| (logit, 0.5 * weight / total))
+});
+
+/// Evenly spaced logits, with the probability under each and that around it.
+static LOGITS: LazyLock<[[f64; 3]; 160]> = LazyLock::new(|| {
+    let logit = |index: usize| 0.15 * (index as f64 - 79.5);
+    let total: f64 = (0..160).map(|index| logistic_density(logit(index))).sum();
+    std::array::from_fn(|index| {
+        [logit(index), logistic(logit(index)), logistic_density(logit(index)) / total]
+    })
 });
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Distribution {
     /// Of a target other than zero. Under 1 only for a positive one.
     chance: f64,
-    /// The rest describes a target other than zero.
+    /// These describe a target other than zero.
     median: f64,
-    scale_below: f64,
-    scale_above: f64,
+    below: Side,
+    above: Side,
     is_positive: bool,
+    /// What would lie beyond one of these lies on it.
+    limits: Option<(f64, f64)>,
+}
+
+/// How fast quantiles leave the median per unit of the logit: at first, and from the third decile.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Side {
+    inner: f64,
+    outer: f64,
 }
 
 /// A probability, with its logit worked out once.
@@ -58,123 +83,172 @@ impl Probability {
     }
 }
 
-#[cfg_attr(not(feature = "tables"), allow(dead_code))]
-impl Distribution {
-    /// `misses` are the mean sizes of the errors below the median, and above it.
-    pub fn new(chance: f64, median: f64, [below, above]: [f64; 2], is_positive: bool) -> Self {
-        let median = if is_positive && median < 0.0 { 0.0 } else { median };
-        // Bending shortens the errors, by about the share of the median that they take up.
-        let shortened = if is_positive { 1.0 - (below / median).min(MOST_SHORTENING) } else { 1.0 };
-        let least = LEAST_SCALE * median.abs() + TINY.sqrt();
-        let [scale_below, scale_above] =
-            [below / shortened, above].map(|miss| miss / (2.0 * LN_2) + least);
-        Self { chance, median, scale_below, scale_above, is_positive }
+impl Side {
+    fn new([near, far]: [f64; 2], least: f64) -> Self {
+        let (inner, outer) = (near / INNER, (far - near) / (OUTER - INNER));
+        // Quantiles that were learned apart must not cross.
+        Self { inner: inner + least, outer: outer.max(0.25 * inner) + least }
     }
 
-    /// How far under the median an error of this size, in scales, puts the target.
     #[inline]
-    fn fall(&self, size: f64) -> f64 {
-        let fall = size * self.scale_below;
-        if !self.is_positive {
-            return fall;
-        }
-        // m − m/(1 + fall/2m)², in a form where nothing cancels
-        let share = fall / (2.0 * self.median + fall);
-        self.median * share * (2.0 - share)
+    fn distance(self, logit: f64) -> f64 {
+        let beyond = (logit - INNER).max(0.0) + (TAIL - 1.0) * (logit - OUTER).max(0.0);
+        self.inner * logit.min(INNER) + self.outer * beyond
+    }
+
+    /// The logit at a distance, and its slope there.
+    fn logit(self, distance: f64) -> (f64, f64) {
+        let (start, scale) = match distance {
+            _ if distance < self.distance(INNER) => (0.0, self.inner),
+            _ if distance < self.distance(OUTER) => (INNER, self.outer),
+            _ => (OUTER, TAIL * self.outer),
+        };
+        (start + (distance - self.distance(start)) / scale, 1.0 / scale)
+    }
+}
+
+#[cfg_attr(not(feature = "tables"), allow(dead_code))]
+impl Distribution {
+    /// `reaches` go from the median to deciles 3 and 1, and to deciles 7 and 9.
+    pub fn new(chance: f64, median: f64, reaches: [[f64; 2]; 2], is_positive: bool) -> Self {
+        let median = if is_positive && median < 0.0 { 0.0 } else { median };
+        let least = LEAST_SCALE * median.abs() + TINY.sqrt();
+        let [below, above] = reaches.map(|reaches| Side::new(reaches, least));
+        Self { chance, median, below, above, is_positive, limits: None }
+    }
+
+    /// `floor` must be under `cap`. Either may be infinite.
+    pub fn within(self, floor: f64, cap: f64) -> Self {
+        Self { limits: Some((floor, cap)), ..self }
     }
 
     pub fn chance(&self) -> f64 {
         self.chance
     }
 
+    fn limited(&self, value: f64) -> f64 {
+        self.limits.map_or(value, |(floor, cap)| value.clamp(floor, cap))
+    }
+
+    /// How far under the median a target lies at minus this logit.
+    #[inline]
+    fn fall(&self, logit: f64) -> f64 {
+        let (fall, knee) = (self.below.distance(logit), KNEE * self.median);
+        let past_knee = fall - (self.median - knee);
+        match self.is_positive && past_knee > 0.0 {
+            true => self.median - knee * (knee / (knee + past_knee)),
+            false => fall,
+        }
+    }
+
+    /// The quantile of a target other than zero.
+    fn at(&self, logit: f64) -> f64 {
+        let error = if logit >= 0.0 { self.above.distance(logit) } else { -self.fall(-logit) };
+        self.limited(self.median + error)
+    }
+
+    /// The logit at which a target other than zero has this value, and its slope in the target.
+    fn logit_of(&self, target: f64) -> (f64, f64) {
+        let (error, knee) = (target - self.median, KNEE * self.median);
+        if error >= 0.0 {
+            return self.above.logit(error);
+        }
+        let bend = if self.is_positive && target < knee { knee / target } else { 1.0 };
+        let fall = if bend > 1.0 { self.median + knee * (bend - 2.0) } else { -error };
+        let (logit, slope) = self.below.logit(fall);
+        (-logit, slope * bend * bend)
+    }
+
     /// The mean and the variance.
     pub fn moments(&self) -> (f64, f64) {
-        let (mut shift, mut square) = (0.0, 0.0);
-        for &(size, weight) in &*SIZES {
-            let (fall, rise) = (self.fall(size), size * self.scale_above);
-            shift += weight * (rise - fall);
-            square += weight * (rise * rise + fall * fall);
+        let (median, mut shift, mut square) = (self.limited(self.median), 0.0, 0.0);
+        let mut add = |error: f64, weight: f64| {
+            shift += weight * error;
+            square += weight * error * error;
+        };
+        if self.limits.is_some() {
+            LOGITS.iter().for_each(|[logit, _, around]| add(self.at(*logit) - median, *around));
+        } else {
+            for &(logit, weight) in &*NODES {
+                add(self.above.distance(logit), weight);
+                add(-self.fall(logit), weight);
+            }
         }
-        let (chance, mean) = (self.chance, self.median + shift);
-        let variance = chance * (square - shift * shift + (1.0 - chance) * mean * mean);
+        let (chance, mean) = (self.chance, median + shift);
+        let gap = if chance < 1.0 { mean - self.limited(0.0) } else { 0.0 };
+        let variance = chance * (square - shift * shift + (1.0 - chance) * gap * gap);
         // A NaN has to stay, to show that the series has overflowed.
-        (chance * mean, if variance < TINY { TINY } else { variance })
+        (self.limited(mean - (1.0 - chance) * gap), if variance < TINY { TINY } else { variance })
     }
 
     pub fn quantile(&self, probability: Probability) -> f64 {
         let beyond_zero = (probability.value - (1.0 - self.chance)) / self.chance;
         let logit = match self.chance {
             1.0 => probability.logit,
-            _ if beyond_zero <= 0.0 => return 0.0,
+            _ if beyond_zero <= 0.0 => return self.limited(0.0),
             _ => Probability::new(beyond_zero.min(1.0 - f64::EPSILON)).logit,
         };
         self.at(logit)
     }
 
-    fn at(&self, logit: f64) -> f64 {
-        if logit >= 0.0 {
-            return self.median + logit * self.scale_above;
-        }
-        match self.is_positive {
-            true => self.median / (1.0 - 0.5 * logit * self.scale_below / self.median).powi(2),
-            false => self.median + logit * self.scale_below,
-        }
-    }
-
-    /// The logit at which a target other than zero has this value, and its slope in the target.
-    fn logit_of(&self, target: f64) -> (f64, f64) {
-        let error = target - self.median;
-        if error >= 0.0 || !self.is_positive {
-            let scale = if error < 0.0 { self.scale_below } else { self.scale_above };
-            return (error / scale, 1.0 / scale);
-        }
-        let root = (self.median / target).sqrt();
-        (2.0 * self.median * (1.0 - root) / self.scale_below, root.powi(3) / self.scale_below)
+    /// The probabilities of a smaller target, and of one that is no larger.
+    fn probabilities(&self, target: f64) -> (f64, f64) {
+        let (floor, cap) = self.limits.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+        let at_zero = 1.0 - self.chance;
+        let (under, up_to) = match target {
+            _ if target < floor => (0.0, 0.0),
+            _ if target > cap => (1.0, 1.0),
+            _ if self.is_positive && target <= 0.0 => {
+                (0.0, if target == 0.0 { at_zero } else { 0.0 })
+            }
+            _ => [at_zero + self.chance * logistic(self.logit_of(target).0); 2].into(),
+        };
+        (if target == floor { 0.0 } else { under }, if target == cap { 1.0 } else { up_to })
     }
 
     /// The probability of a smaller target, and half that of an equal one.
     pub fn rank(&self, target: f64) -> f64 {
-        if self.is_positive && target <= 0.0 {
-            return if target == 0.0 { 0.5 * (1.0 - self.chance) } else { 0.0 };
-        }
-        1.0 - self.chance + self.chance / (1.0 + libm::exp(-self.logit_of(target).0))
+        let (under, up_to) = self.probabilities(target);
+        0.5 * (under + up_to)
     }
 
-    /// The log of the density, or of the probability at a value that has some: zero, and the value
-    /// of a target that has never had another.
+    /// The log of the density, or of the probability at a value that has some: zero, a limit, and
+    /// the value of a target that has never had another.
     pub fn log_density(&self, target: f64) -> f64 {
-        let error = (target - self.median).abs();
+        let (error, scale) = ((target - self.median).abs(), self.above.outer);
         let floored = |chance: f64| libm::log(chance.max(LEAST_CHANCE));
+        let is_at_limit = self.limits.is_some_and(|(floor, cap)| target <= floor || target >= cap);
         if target.is_nan() {
             return target;
-        } else if self.is_positive && target == 0.0 {
-            return floored(1.0 - self.chance);
-        } else if self.scale_above <= POINT_SCALE * self.median.abs().max(TINY.sqrt() / LEAST_SCALE)
-        {
-            return floored(if error <= self.scale_above { self.chance } else { 0.0 });
+        } else if is_at_limit || (self.is_positive && target == 0.0) {
+            let (under, up_to) = self.probabilities(target);
+            return floored(up_to - under);
+        } else if scale <= POINT_SCALE * self.median.abs().max(TINY.sqrt() / LEAST_SCALE) {
+            return floored(if error <= scale { self.chance } else { 0.0 });
+        }
+        let least = libm::log(LEAST_CHANCE / (error + scale));
+        if self.is_positive && target < 0.0 {
+            return least;
         }
         let (logit, slope) = self.logit_of(target);
         let standard = -logit.abs() - 2.0 * libm::log1p(libm::exp(-logit.abs()));
-        let least = libm::log(LEAST_CHANCE / (error + self.scale_above));
         (standard + libm::log(slope) + floored(self.chance)).max(least)
     }
 
     /// The continuous ranked probability score: twice the mean quantile loss.
     pub fn crps(&self, target: f64) -> f64 {
-        /// Logits, with the probability under each and that around it.
-        static LOGITS: LazyLock<[[f64; 3]; 160]> = LazyLock::new(|| {
-            std::array::from_fn(|index| {
-                let logit = 0.15 * (index as f64 - 79.5);
-                [logit, 1.0 / (1.0 + libm::exp(-logit)), 0.15 * logistic_density(logit)]
-            })
-        });
         let loss = |error: f64, probability: f64| error * (probability - f64::from(error < 0.0));
         let at_zero = 1.0 - self.chance;
         let beyond_zero = LOGITS.iter().map(|&[logit, under, around]| {
             around * loss(target - self.at(logit), at_zero + self.chance * under)
         });
-        2.0 * (at_zero * loss(target, 0.5 * at_zero) + self.chance * beyond_zero.sum::<f64>())
+        let of_zero = at_zero * loss(target - self.limited(0.0), 0.5 * at_zero);
+        2.0 * (of_zero + self.chance * beyond_zero.sum::<f64>())
     }
+}
+
+fn logistic(logit: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-logit))
 }
 
 fn logistic_density(logit: f64) -> f64 {

@@ -110,4 +110,7 @@ pub trait Settings {
 
     /// Rewrites the numbers of a file in format version 1, which have not been checked yet.
     fn upgrade_version_1(&self, _design: Design, _state: &mut Vec<f64>) {}
+
+    /// The same for version 2.
+    fn upgrade_version_2(&self, _design: Design, _state: &mut Vec<f64>) {}
 }

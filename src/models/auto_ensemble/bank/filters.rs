@@ -1,229 +1,231 @@
-//! One member in each lane: a Kalman filter on the target or its log, with fixed drift rates.
+//! One kind in each lane: a Kalman filter with fixed drift rates, on the target and on its log.
 //!
 //! ```text
-//! z = level + waves + features (+ momentum, if it fades) + N(0, σ²·(1 − gain))
-//! level ← level (+ momentum, if it is a trend) + N(0, σ²·gain²)
+//! z = level + waves + terms (+ momentum, if it fades) + N(0, σ²·(1 − gain))
+//! level ← level + growth (+ momentum, if it is a trend) + N(0, σ²·gain²)
 //! ```
 //!
-//! Those two variances make σ² about that of the one-step error, whatever the gain.
+//! Those two variances make σ² about that of the one-step error, whatever the gain. The covariance
+//! is in units of σ², and so serves both scales.
 
-use super::layout::{LEVEL, Layout, MOMENTUM, WAVES};
-use super::members::Member;
-use crate::linalg::{Flags, Real, Space, Vector};
-use crate::models::contract::{Estimate, TINY, state};
-use crate::models::parts::NoiseLevel;
+use super::layout::{GROWTH, LEVEL, MOMENTUM, WAVES};
+use super::noise::Noise;
+use super::profile::{Passage, Profile};
+use crate::linalg::{Dynamic, Lanes, Simd, Symmetric, Vector, dot};
+use crate::models::auto_ensemble::tape::Tape;
+use crate::models::contract::TINY;
 
-/// Errors that a member has to make before it can tell an outlier.
-const ERRORS_TO_ADAPT: f64 = 4.0;
 /// Errors past this many deviations, this many times running and on one side, are a shift.
-const OUTLIER: f64 = 3.0;
+const OUTLIER: f64 = 2.6;
 const OUTLIERS_IN_A_SHIFT: f64 = 4.0;
 /// The most variance that a shift adds to the level; more would only cost precision.
 const LARGEST_SHIFT: f64 = 1e6;
-/// Of the target's square: keeps rounding errors from being learned as noise.
-const RESOLUTION: f64 = 1e-20;
-/// The noise of a target that a member cannot read, so that it teaches nothing.
-const DEAF: f64 = 1e100;
+const LENIENCY: f64 = 1.2;
+const SHARED_DISCOUNT: f64 = 1.2;
+/// Of the target: keeps rounding errors from being learned as noise.
+const RESOLUTION: f64 = 1e-10;
+/// How much of its variance the growth may drift in a step.
+const GROWTH_DRIFT: f64 = 1.2e-5;
 
-/// The constants of the members in the lanes.
-pub struct Profile<E: Space> {
-    pub priors: Vector<E>,
-    drifts: Vector<E>,
-    noise_share: Real<E>,
-    wariness: Real<E>,
-    pub on_logs: Flags<E>,
-    pub has_trend: Flags<E>,
-    persistence: Real<E>,
-    log_persistence: Real<E>,
-    /// The variance that the momentum tends to, left alone.
-    momentum_variance: Real<E>,
+/// The members on one scale.
+#[derive(Clone)]
+pub struct Members<S: Simd> {
+    pub coefficients: Vec<Lanes<S>>,
+    pub noise: Noise<S>,
 }
 
-/// What becomes of the momentum over a number of steps.
-#[derive(Clone, Copy)]
-pub struct Passage<E: Space> {
-    pub steps: f64,
-    /// The share that is left.
-    left: Real<E>,
-    /// What it adds to the forecast, per unit.
-    pub effect: Real<E>,
-}
-
-impl<E: Space> Profile<E> {
-    pub fn new(space: E, layout: &Layout, members: &[Member]) -> Self {
-        let each = |value: &dyn Fn(&Member) -> f64| {
-            space.load(&members.iter().map(value).collect::<Vec<_>>(), 0)
-        };
-        let (mut priors, mut drifts) = (Vector::zero(space), Vector::zero(space));
-        for (lane, member) in members.iter().enumerate() {
-            for (j, freedom) in layout.freedoms(member).iter().enumerate() {
-                priors[j].lanes_mut()[lane] = freedom.prior;
-                drifts[j].lanes_mut()[lane] = freedom.drift;
-            }
-        }
-        let persistence = each(&|member| member.momentum.persistence);
-        Self {
-            noise_share: each(&|member| 1.0 - member.gain),
-            wariness: each(&|member| 1.0 / member.tolerance),
-            on_logs: each(&|member| member.on_logs.into()).above(0.0),
-            has_trend: each(&|member| member.momentum.is_trend.into()).above(0.0),
-            persistence,
-            log_persistence: each(&|member| libm::log(member.momentum.persistence)),
-            momentum_variance: drifts[MOMENTUM] / (1.0 - persistence.square()),
-            priors,
-            drifts,
-        }
-    }
-
-    #[inline(always)]
-    pub fn passage(&self, steps: f64) -> Passage<E> {
-        let once = self.persistence;
-        if steps == 1.0 {
-            return Passage { steps, left: once, effect: once };
-        }
-        // The bound keeps squares of what is left clear of the slow subnormal numbers.
-        let left = (self.log_persistence * steps).at_least(-40.0).exp();
-        let gathered = once * (1.0 - left) / (1.0 - once);
-        Passage { steps, left, effect: self.has_trend.select(gathered, left) }
-    }
-
-    /// The forecast from these coefficients, on the member's own scale.
-    #[inline(always)]
-    pub fn project(&self, theta: &Vector<E>, regressors: &[f64], passage: Passage<E>) -> Real<E> {
-        let mut sum = theta[LEVEL].add_product(theta[MOMENTUM], passage.effect);
-        for (coefficient, regressor) in theta[WAVES..].iter().zip(&regressors[WAVES..]) {
-            sum = sum.add_product(*coefficient, sum.constant(*regressor));
-        }
-        sum
-    }
-
-    /// From the member's own scale to the target's.
-    #[inline(always)]
-    pub fn unbend(&self, value: Real<E>) -> Real<E> {
-        if self.on_logs.any() { self.on_logs.select(value.exp(), value) } else { value }
-    }
-}
-
-state! {
-    pub struct Filters<E> {
-        pub estimate: Estimate<E>,
-        noise: NoiseLevel<E>,
-        /// How many targets were learned. Logs cannot learn from negative ones.
-        pub count: Real<E>,
-        /// How many of them differed from their forecasts.
-        errors: Real<E>,
-        /// The outliers just seen in a row, with their sign.
-        run: Real<E>,
-    }
+#[derive(Clone)]
+pub struct Filters<S: Simd> {
+    /// On the target, and on its log from the first positive target.
+    pub scales: Vec<Members<S>>,
+    pub covariance: Symmetric<Dynamic<S>>,
+    /// The variance that the growth and then each term would have, had no target been seen.
+    pub freedoms: Vec<Lanes<S>>,
+    /// The outliers just seen in a row, with their sign.
+    run: Lanes<S>,
 }
 
 /// A target, as the members see it.
 pub struct Target {
-    pub value: f64,
-    /// NaN unless the value is positive.
-    pub log: f64,
+    /// Itself and its log, which is NaN unless it is positive.
+    pub values: [f64; 2],
     /// Whether it has stood still for long: a stuck meter is not precision.
     pub is_stuck: bool,
-    pub may_be_outlier: bool,
+    /// In units of σ²: the variance of effects that this row is among the first to show.
+    pub novelty: f64,
 }
 
-impl<E: Space> Filters<E> {
-    pub fn new(space: E, profile: &Profile<E>) -> Self {
-        let (mut estimate, zero) = (Estimate::zero(space), space.number(0.0));
-        (0..space.size()).for_each(|j| estimate.covariance[(j, j)] = profile.priors[j]);
-        Self { estimate, noise: NoiseLevel::new(space), count: zero, errors: zero, run: zero }
+impl<S: Simd> Filters<S> {
+    pub fn new(simd: S, profile: &Profile<S>, terms: usize) -> Self {
+        let zero = Lanes::splat(simd, 0.0);
+        let mut covariance = Symmetric::zero(Dynamic(simd, profile.priors.len() + terms));
+        profile.priors.iter().enumerate().for_each(|(j, prior)| covariance[(j, j)] = *prior);
+        let freedoms = vec![profile.priors[GROWTH]; 1 + terms];
+        Self { scales: Vec::new(), covariance, freedoms, run: zero }
     }
 
-    /// The deviation of a forecast's error, on the member's own scale. The coefficients of waves
-    /// and features are taken as known: the rungs correct for that.
+    pub fn size(&self) -> usize {
+        self.covariance.space().1
+    }
+
+    /// Starts the next scale, at this level.
+    pub fn add_scale(&mut self, level: f64) {
+        let zero = self.run.constant(0.0);
+        let mut coefficients = vec![zero; self.size()];
+        coefficients[LEVEL] = zero.constant(level);
+        self.scales.push(Members { coefficients, noise: Noise::new(zero) });
+    }
+
+    /// The variance of a forecast's error over σ². The coefficients of waves and terms are taken
+    /// as known: the bands correct for that.
     #[inline(always)]
-    pub fn deviation(&self, profile: &Profile<E>, passage: Passage<E>) -> Real<E> {
+    pub fn spread(&self, profile: &Profile<S>, passage: Passage<S>) -> Lanes<S> {
         let Passage { steps, left, effect } = passage;
         let once = profile.persistence.square();
-        let slope_variance = self.estimate.covariance[(MOMENTUM, MOMENTUM)]
-            + profile.drifts[MOMENTUM] * (steps / 3.0);
+        let slope_variance =
+            self.covariance[(MOMENTUM, MOMENTUM)] + profile.drifts[MOMENTUM] * (steps / 3.0);
         let of_momentum = profile.has_trend.select(
             slope_variance * (effect.square() - once),
             profile.momentum_variance * (once - left.square()),
         );
-        let growth = 1.0 + profile.drifts[LEVEL] * (steps - 1.0) + of_momentum;
-        (self.noise.unit() * growth).sqrt()
+        let of_growth = self.covariance[(GROWTH, GROWTH)] * (steps * steps - 1.0);
+        (1.0 + profile.drifts[LEVEL] * (steps - 1.0) + of_momentum + of_growth).at_least(1.0)
     }
 
     /// Carries the estimate through the steps before a row.
     #[inline(always)]
-    pub fn advance(&mut self, profile: &Profile<E>, passage: Passage<E>) {
+    pub fn advance(&mut self, profile: &Profile<S>, passage: Passage<S>) {
         let Passage { steps, left, effect } = passage;
-        let (estimate, zero) = (&mut self.estimate, left.constant(0.0));
-        let one = left.constant(1.0);
-        estimate.combine(LEVEL, one, MOMENTUM, profile.has_trend.select(effect, 0.0));
-        estimate.combine(MOMENTUM, left, LEVEL, zero);
-        for (j, drift) in profile.drifts.iter().enumerate() {
-            estimate.covariance[(j, j)] += match j {
-                MOMENTUM => profile.momentum_variance * (1.0 - left.square()),
-                _ => *drift * steps,
+        let (trend, elapsed) = (profile.has_trend.select(effect, 0.0), left.constant(steps));
+        let transition = [trend, elapsed, left];
+        for members in &mut self.scales {
+            carry(&mut members.coefficients, transition);
+        }
+
+        // P ← F·P·Fᵀ + Q, where F acts only on the corner before the waves.
+        let (size, p) = (self.size(), &mut self.covariance);
+        let mut corner = [[left; WAVES]; WAVES];
+        for (i, row) in corner.iter_mut().enumerate() {
+            *row = [p[(i, LEVEL)], p[(i, MOMENTUM)], p[(i, GROWTH)]];
+            carry(row, transition);
+        }
+        for j in 0..WAVES {
+            let mut column = [corner[LEVEL][j], corner[MOMENTUM][j], corner[GROWTH][j]];
+            carry(&mut column, transition);
+            p.row_mut(j).copy_from_slice(&column[..=j]);
+        }
+        p[(LEVEL, LEVEL)] += profile.drifts[LEVEL] * steps;
+        p[(MOMENTUM, MOMENTUM)] += profile.momentum_variance * (1.0 - left.square());
+        let drift = self.freedoms[0] * (GROWTH_DRIFT * steps);
+        p[(GROWTH, GROWTH)] += drift;
+        self.freedoms[0] += drift;
+        let first_term = profile.drifts.len();
+        for j in WAVES..size {
+            let drift = match profile.drifts.get(j) {
+                Some(drift) => *drift * steps,
+                None => {
+                    let freedom = &mut self.freedoms[1 + j - first_term];
+                    let drift = *freedom * (profile.feature_drift * steps).at_most(1.0);
+                    *freedom += drift;
+                    drift
+                }
             };
+            let row = p.row_mut(j);
+            carry(row, transition);
+            row[j] += drift;
         }
     }
 
-    /// Learns a target, once [`Self::advance`] has come to its row. `cross` is scratch space.
+    /// Learns a target, once [`Self::advance`] has come to its row. `doubt` is more noise, in units
+    /// of σ², and `cross` is scratch space.
     #[inline(always)]
     pub fn learn(
         &mut self,
-        profile: &Profile<E>,
-        x: &Vector<E>,
-        target: &Target,
-        cross: &mut Vector<E>,
+        profile: &Profile<S>,
+        x: &Vector<Dynamic<S>>,
+        (target, doubt): (&Target, Lanes<S>),
+        cross: &mut Vector<Dynamic<S>>,
     ) {
-        let z = profile.on_logs.select(target.log, target.value);
-        let is_read = z.equals(z);
-        let level = &mut self.estimate.coefficients[LEVEL];
-        *level = (is_read & self.count.equals(0.0)).select(z, *level);
-        self.count += is_read.select(1.0, 0.0);
+        self.covariance.times(x, cross);
+        let spread = dot(&cross[..self.size()], x).at_least(0.0) + profile.noise_share + doubt;
+        let per_deviation = 1.0 / (spread + target.novelty).sqrt();
 
-        let error = is_read.select(z - self.estimate.coefficients.dot(x), 0.0);
-        self.estimate.covariance.times(x, cross);
-        let spread = cross.dot(x).at_least(0.0) + profile.noise_share;
-        let least_noise = RESOLUTION * profile.on_logs.select(1.0, z.square()) + TINY;
-        let adapting =
-            self.errors.above(if target.may_be_outlier { ERRORS_TO_ADAPT } else { DEAF });
-        let noise = adapting.select(self.noise.level, self.noise.level.at_least(least_noise));
-        let surprise = adapting.select(error / (noise * spread).sqrt(), 0.0);
+        // While priors make up most of the spread, σ is known only roughly.
+        let leniency = (LENIENCY * per_deviation).at_most(1.0);
+
+        // What is an outlier on one scale only is none.
+        let zero = spread.constant(0.0);
+        let (mut errors, mut discounts, mut surprise) = ([zero; 2], [zero + 1.0; 2], zero);
+        for (scale, members) in self.scales.iter_mut().enumerate() {
+            let value = target.values[scale];
+            if value.is_nan() {
+                continue;
+            }
+            errors[scale] = value - dot(&members.coefficients, x);
+            let own = members.noise.surprise(errors[scale] * per_deviation * leniency);
+            discounts[scale] = (own.abs() * profile.wariness).at_least(1.0);
+            surprise = if scale == 0 {
+                own
+            } else {
+                own.abs().below(surprise.abs()).select(own, surprise)
+            };
+            if !target.is_stuck {
+                let least = RESOLUTION * if scale == 0 { value.abs() } else { 1.0 } + TINY.sqrt();
+                members.noise.learn(errors[scale] * per_deviation, zero.constant(least));
+            }
+        }
 
         // An outlier counts for less, unless it is the latest of a run: the level has then shifted.
-        let has_shifted = self.count_outlier(surprise);
+        let side = surprise.above(OUTLIER).select(1.0, surprise.below(-OUTLIER).select(-1.0, 0.0));
+        self.run = (self.run * side).above(0.0).select(self.run + side, side);
+        let has_shifted = profile.wariness.above(0.0) & !self.run.abs().below(OUTLIERS_IN_A_SHIFT);
         let shift = has_shifted.select((surprise.square() * spread).at_most(LARGEST_SHIFT), 0.0);
-        self.estimate.covariance[(LEVEL, LEVEL)] += shift;
+        self.covariance[(LEVEL, LEVEL)] += shift;
         cross[LEVEL] += shift;
-        let doubt = has_shifted.select(1.0, (surprise.abs() * profile.wariness).at_least(1.0));
-        let variance = is_read.select(spread * doubt + shift, DEAF);
-        self.estimate.correct(error, variance, cross);
-
-        self.errors += error.square().above(least_noise).select(1.0, 0.0);
-        if !target.is_stuck {
-            let informed = is_read & self.errors.above(0.0);
-            let ratio = (error.square() + least_noise) / (noise * spread);
-            self.noise.learn(adapting & is_read, informed, noise, ratio);
+        let least_discount = (surprise.abs() * profile.wariness).at_least(1.0);
+        let discount =
+            discounts[0].at_least(discounts[1]).at_most(least_discount * SHARED_DISCOUNT);
+        self.covariance
+            .add_outer(-1.0 / has_shifted.select(spread + shift, spread * discount), cross);
+        for (scale, members) in self.scales.iter_mut().enumerate() {
+            members.move_along(
+                cross,
+                errors[scale] / has_shifted.select(spread + shift, spread * discounts[scale]),
+            );
         }
     }
 
-    /// Whether this error makes a run of outliers long enough to be a shift.
-    #[inline(always)]
-    fn count_outlier(&mut self, surprise: Real<E>) -> Flags<E> {
-        let side = surprise.above(OUTLIER).select(1.0, surprise.below(-OUTLIER).select(-1.0, 0.0));
-        self.run = (self.run * side).above(0.0).select(self.run + side, side);
-        !self.run.abs().below(OUTLIERS_IN_A_SHIFT)
+    /// Lane after lane, each as a part of the name given.
+    pub fn transfer(&mut self, names: impl Iterator<Item = &'static str>, tape: &mut Tape<'_>) {
+        for (lane, name) in names.enumerate() {
+            tape.part(name, |tape| {
+                tape.lane(lane, self.covariance.entries_mut());
+                tape.lane(lane, &mut self.freedoms);
+                tape.lane(lane, std::slice::from_mut(&mut self.run));
+                for Members { coefficients, noise } in &mut self.scales {
+                    tape.lane(lane, coefficients);
+                    let Noise { recent, usual, lasting, errors } = noise;
+                    tape.numbers(
+                        [recent, usual, lasting, errors].map(|own| &mut own.lanes_mut()[lane]),
+                    );
+                }
+            });
+        }
     }
+}
 
-    /// A coefficient's square, in the units of the covariance.
-    #[inline(always)]
-    pub fn squared_size(&self, j: usize) -> Real<E> {
-        self.estimate.coefficients[j].square() / self.noise.level
-    }
+/// v ← F·v
+#[inline(always)]
+fn carry<S: Simd>(v: &mut [Lanes<S>], [trend, steps, left]: [Lanes<S>; 3]) {
+    v[LEVEL] = v[LEVEL].add_product(v[MOMENTUM], trend).add_product(v[GROWTH], steps);
+    v[MOMENTUM] *= left;
+}
 
-    /// Makes a coefficient as uncertain as `variance` more would.
+impl<S: Simd> Members<S> {
     #[inline(always)]
-    pub fn reopen(&mut self, j: usize, variance: Real<E>) {
-        self.estimate.covariance[(j, j)] += variance;
+    pub fn move_along(&mut self, direction: &[Lanes<S>], distance: Lanes<S>) {
+        for (coefficient, step) in self.coefficients.iter_mut().zip(direction) {
+            *coefficient = coefficient.add_product(*step, distance);
+        }
     }
 }

@@ -1,26 +1,31 @@
-//! What a bank's members regress on: the level, its momentum, the seasons' waves, the features.
+//! What a bank's members regress on: the level, its momentum and growth, the seasons' waves, and
+//! then the terms that the features have earned.
 
 use std::ops::Range;
 
-use super::members::{Freedom, Member};
+use super::members::{Freedom, Kind};
+use super::recall::RECALLING;
 use crate::linalg::fourier;
+use crate::models::auto_ensemble::ladder::Ladder;
 
 pub const LEVEL: usize = 0;
 pub const MOMENTUM: usize = 1;
+pub const GROWTH: usize = 2;
 /// The coefficients from here on are plain regressions.
-pub const WAVES: usize = 2;
+pub const WAVES: usize = 3;
 
+const MOST_CURVES: usize = 48;
 const LEVEL_PRIOR: f64 = 1e4;
 /// Longer seasons are smooth curves rather than patterns.
 pub const LONGEST_SHORT_SEASON: f64 = 24.0;
 /// A season of more steps than this changes less in each.
 const SLOWEST_SEASON: f64 = 400.0;
 /// A harmonic's freedom falls as this power of its order.
-const SMOOTHNESS: f64 = 1.5;
-/// The freedom of a feature's curves and averages, against that of the feature itself.
-const CURVE_FREEDOM: f64 = 0.3;
-/// More features than this share their freedom.
-const FREE_FEATURES: f64 = 5.0;
+const SMOOTHNESS: f64 = 1.3;
+const LONG_SMOOTHNESS: f64 = 1.5;
+/// The weights of the members on logs and of the recalling ones, before any error.
+const LOG_FAVOUR: f64 = 1.0;
+const RECALL_FAVOUR: f64 = 1.0;
 
 #[derive(Clone, Copy)]
 pub struct Season {
@@ -31,15 +36,24 @@ pub struct Season {
 
 #[derive(Clone)]
 pub struct Layout {
-    pub members: Vec<Member>,
+    pub kinds: Vec<Kind>,
     pub seasons: Vec<Season>,
+    /// The number of places in the last season, if some members recall its earlier rounds.
+    pub recalled_places: Option<usize>,
     pub features: usize,
-    /// Whether each feature also comes squared, and averaged over the recent past.
+    /// Whether a feature may earn curves, and whether averages of the recent past too.
     pub has_curves: bool,
-    /// The longest lead of each rung.
-    pub ladder: &'static [f64],
-    /// Whether the target is 0 or 1. A rare 1 is then no outlier, and the mean is what is wanted.
+    pub has_averages: bool,
+    pub ladder: Ladder,
+    /// Whether the target is 0 or 1. It then has no log, and the mean is what is wanted.
     pub is_chance: bool,
+}
+
+pub struct Member {
+    pub name: &'static str,
+    pub on_logs: bool,
+    /// Its weight before any error, against the others'.
+    pub favour: f64,
 }
 
 impl Season {
@@ -53,9 +67,21 @@ impl Season {
         2 * self.harmonics - usize::from(2.0 * self.harmonics as f64 == self.period)
     }
 
+    /// The share of the season that has passed at a position.
+    #[inline]
+    pub fn phase(self, position: f64) -> f64 {
+        self.steps_into(position) / self.period
+    }
+
+    #[inline]
+    fn steps_into(self, position: f64) -> f64 {
+        position - (position / self.period).floor() * self.period
+    }
+
     /// The cosine and the sine of each harmonic.
-    fn fill(self, position: f64, waves: &mut [f64]) {
-        let harmonics = fourier::harmonics(position.rem_euclid(self.period), self.period);
+    #[inline]
+    pub fn fill(self, position: f64, waves: &mut [f64]) {
+        let harmonics = fourier::harmonics(self.steps_into(position), self.period);
         for (pair, (sine, cosine)) in waves.chunks_mut(2).zip(harmonics) {
             pair.iter_mut().zip([cosine, sine]).for_each(|(place, value)| *place = value);
         }
@@ -63,8 +89,41 @@ impl Season {
 }
 
 impl Layout {
-    pub fn size(&self) -> usize {
-        self.feature(self.features).start
+    /// The scales that each kind runs on: the target's, and then its log's.
+    pub fn scales(&self) -> usize {
+        if self.is_chance { 1 } else { 2 }
+    }
+
+    /// The kinds on each scale in turn, and then any that recall.
+    pub fn members(&self) -> Vec<Member> {
+        let member = |name, on_logs, favour| Member {
+            name,
+            on_logs,
+            favour: favour * if on_logs { LOG_FAVOUR } else { 1.0 },
+        };
+        let on = |scale: usize| {
+            self.kinds.iter().map(move |kind| member(kind.names[scale], scale == 1, kind.favour))
+        };
+        let recalling =
+            [false, true].map(|on_logs| RECALLING.map(|name| member(name, on_logs, RECALL_FAVOUR)));
+        let recalling = recalling.into_iter().flatten().filter(|_| self.recalled_places.is_some());
+        (0..self.scales()).flat_map(on).chain(recalling).collect()
+    }
+
+    /// How many terms the features may earn beyond a slope and a wild value each.
+    pub fn most_curves(&self) -> usize {
+        if self.has_curves { MOST_CURVES.min(9 * self.features) } else { 0 }
+    }
+
+    /// About the most numbers that a bank can take.
+    pub fn largest_bank(&self) -> usize {
+        let size = self.first_term() + 2 * self.features + self.most_curves();
+        self.kinds.len() * size * (size / 2 + 2 * self.ladder.0 + 4)
+    }
+
+    /// The place of the first of the features' terms.
+    pub fn first_term(&self) -> usize {
+        self.season(self.seasons.len()).start
     }
 
     pub fn season(&self, index: usize) -> Range<usize> {
@@ -73,53 +132,30 @@ impl Layout {
         start..start + self.seasons.get(index).map_or(0, |season| season.waves())
     }
 
-    /// With curves: the value and its square, then the same of each of its two averages.
-    pub fn feature(&self, index: usize) -> Range<usize> {
-        let width = if self.has_curves { 6 } else { 1 };
-        let start = self.season(self.seasons.len()).start + index * width;
-        start..start + width
-    }
-
-    /// `features` has each feature's standardised value and its two averages.
-    pub fn fill(&self, position: f64, features: &[[f64; 3]], regressors: &mut [f64]) {
-        regressors[LEVEL] = 1.0;
-        for (index, season) in self.seasons.iter().enumerate() {
-            season.fill(position, &mut regressors[self.season(index)]);
-        }
-        for (index, signals) in features.iter().enumerate() {
-            let curves = signals.map(|signal| [signal, 0.5 * signal * signal]);
-            let places = &mut regressors[self.feature(index)];
-            places.copy_from_slice(&curves.as_flattened()[..places.len()]);
-        }
-    }
-
-    /// A member's freedom for each coefficient.
-    pub fn freedoms(&self, member: &Member) -> Vec<Freedom> {
+    /// A kind's freedom for each coefficient before the terms.
+    pub fn freedoms(&self, kind: &Kind) -> Vec<Freedom> {
         let share = |Freedom { prior, drift }, share: f64| Freedom {
             prior: prior * share,
             drift: drift * share,
         };
         // The shorter the step against a season, the less of a trend shows in it.
         let steps_per_season = match self.seasons.first() {
-            Some(season) if member.momentum.is_trend => season.period,
+            Some(season) if kind.momentum.is_trend => season.period,
             _ => 1.0,
         };
         let mut freedoms = vec![
-            Freedom { prior: LEVEL_PRIOR, drift: member.gain * member.gain },
-            share(member.momentum.freedom, 1.0 / steps_per_season),
+            Freedom { prior: LEVEL_PRIOR, drift: kind.gain * kind.gain },
+            share(kind.momentum.freedom, 1.0 / steps_per_season),
+            Freedom { prior: kind.growth, drift: 0.0 },
         ];
         for season in &self.seasons {
-            let is_short = season.period <= LONGEST_SHORT_SEASON;
-            let first = if is_short { member.short_season } else { member.long_season };
+            let is_long = season.period > LONGEST_SHORT_SEASON;
+            let first = kind.seasons[usize::from(is_long)];
             let pace = (SLOWEST_SEASON / season.period).min(1.0);
             let first = Freedom { drift: first.drift * pace * pace, ..first };
-            let of_wave = |wave| share(first, libm::pow((wave / 2 + 1) as f64, -SMOOTHNESS));
+            let smoothness = if is_long { LONG_SMOOTHNESS } else { SMOOTHNESS };
+            let of_wave = |wave| share(first, libm::pow((wave / 2 + 1) as f64, -smoothness));
             freedoms.extend((0..season.waves()).map(of_wave));
-        }
-        let feature = share(member.feature, (FREE_FEATURES / self.features as f64).min(1.0));
-        for index in 0..self.features {
-            freedoms.push(feature);
-            freedoms.resize(self.feature(index).end, share(feature, CURVE_FREEDOM));
         }
         freedoms
     }

@@ -1,98 +1,221 @@
-//! From the members' forecasts to the bank's: bound them, weigh them, mix them.
+//! From the members' forecasts to the bank's: ask them, bound them, weigh them, mix them.
 
+use super::layout::WAVES;
+use super::recall::Recall;
+use super::scores::Scores;
 use super::state::Bank;
 use super::steps::BankSteps;
-use crate::linalg::{Lanes, Simd, Space};
-use crate::models::auto_ensemble::guess::Guess;
+use super::terms::Form;
+use crate::linalg::{Lanes, Simd};
+use crate::models::auto_ensemble::feature_scale::Signal;
+use crate::models::auto_ensemble::guess::{Guess, Point};
+use crate::models::auto_ensemble::ladder::Foothold;
 
 /// A member may leave the range of the targets by this share of it, and further as a line would
 /// over the lead and a season.
-const REACH: f64 = 0.1;
+const REACH: f64 = 0.11;
 /// A feature can take the target well beyond anything seen.
 const REACH_WITH_FEATURES: f64 = 0.5;
-/// The say that one-step errors have in the weights of every lead: they are the least noisy.
-const ONE_STEP_SHARE: f64 = 0.5;
+/// How much of the members' disagreement adds to the deviation that they expect.
+const DISPUTE: f64 = 0.77;
+/// A member this many deviations from the mixture has half its weight.
+const DISSENT: f64 = 5.2;
+/// How much a row's novelty widens its band.
+const CAUTION: f64 = 0.39;
+/// The kind whose shorter seasons, features and noise the recalling members use.
+pub const HOST: usize = 1;
 
 impl<S: Simd> BankSteps<S> {
-    /// Sets `medians` and `deviations`, from a rung's copy of the coefficients.
+    /// The mixture's forecast from a rung's copy of the members, or from themselves on rung 0.
     #[inline(always)]
-    pub(super) fn ask_members(
+    pub(super) fn forecast(
         &mut self,
-        bank: &Bank<S>,
-        rung: usize,
-        lead: f64,
-        is_positive: bool,
-    ) {
+        (bank, scores): (&Bank<S>, &Scores<S>),
+        point: Point<'_>,
+        (copy, lead): (usize, f64),
+        foothold: Foothold,
+    ) -> Guess {
+        self.ask_filters(bank, copy, lead, point.signals);
+        if self.layout.recalled_places.is_some() {
+            self.ask_recall(bank, copy, lead);
+        }
+        self.bound(bank, lead, point.is_positive);
+        self.weigh(scores, foothold, lead);
+        let (centre, deviation) = self.mix();
+        let deviation = deviation * self.width(bank);
+        Guess { centre, deviation, miss: deviation * scores.bands.miss(foothold), lead }
+    }
+
+    #[inline(always)]
+    pub(super) fn members<'a>(
+        bank: &'a Bank<S>,
+        copy: usize,
+        block: usize,
+        scale: usize,
+    ) -> Option<&'a [Lanes<S>]> {
+        match copy {
+            0 => bank.filters[block].scales.get(scale).map(|members| &members.coefficients[..]),
+            _ => bank.copies[copy - 1].members(block, scale),
+        }
+    }
+
+    /// Sets `centres` and `deviations`, on each member's own scale. NaN marks one that sleeps.
+    #[inline(always)]
+    fn ask_filters(&mut self, bank: &Bank<S>, copy: usize, lead: f64, signals: &[Signal]) {
+        for (block, (filters, profile)) in bank.filters.iter().zip(&self.profiles).enumerate() {
+            let passage = profile.passage(lead);
+            let spread = filters.spread(profile, passage) + CAUTION * self.novelty;
+            let spread = (spread + self.doubt(bank, block, signals)).sqrt();
+            for scale in 0..self.layout.scales() {
+                let place = scale * self.profiles.len() + block;
+                self.centres[place] = self.zero + f64::NAN;
+                if let Some(theta) = Self::members(bank, copy, block, scale) {
+                    self.centres[place] = passage.project(theta, &self.regressors);
+                    self.deviations[place] = filters.scales[scale].noise.cautious(lead) * spread;
+                }
+            }
+        }
+    }
+
+    /// What missing values, and those beyond the range seen, add to the variance, over σ².
+    #[inline(always)]
+    pub(super) fn doubt(&self, bank: &Bank<S>, block: usize, signals: &[Signal]) -> Lanes<S> {
+        let (mut doubt, filters) = (self.zero, &bank.filters[block]);
+        for (j, term) in (self.first_term..).zip(&bank.terms).filter(|_| self.is_doubtful) {
+            if term.form == Form::Slope(0) {
+                let members = &filters.scales[0];
+                let size = (members.coefficients[j] / members.noise.usual).square();
+                let size = size.below(1e6).select(size, 0.0) + filters.covariance[(j, j)];
+                doubt += size * signals[term.feature].doubt;
+            }
+        }
+        doubt
+    }
+
+    /// The host's shorter seasons and features at the latest row.
+    #[inline(always)]
+    pub(super) fn hosted(&self, bank: &Bank<S>, copy: usize, scale: usize) -> f64 {
+        let Some(theta) = Self::members(bank, copy, HOST / S::F64_LANES, scale) else {
+            return f64::NAN;
+        };
+        let places = (WAVES..self.last_season).chain(self.first_term..theta.len());
+        places.map(|j| theta[j].lanes()[HOST % S::F64_LANES] * self.regressors[j]).sum()
+    }
+
+    #[inline(always)]
+    fn ask_recall(&mut self, bank: &Bank<S>, copy: usize, lead: f64) {
+        let (kinds, left) = (self.layout.kinds.len(), Recall::left(lead));
+        for (scale, recall) in bank.recall.iter().enumerate() {
+            let mut recalled = recall.at(self.recalled_place);
+            let mut deviation = 0.0;
+            if !recalled.is_nan() {
+                recalled += self.hosted(bank, copy, scale);
+                deviation = *member(&mut self.deviations, scale * kinds + HOST);
+            }
+            let offsets =
+                if copy == 0 { recall.offsets } else { bank.copies[copy - 1].offsets[scale] };
+            for (index, [lasting, passing]) in offsets.into_iter().enumerate() {
+                let index = self.layout.scales() * kinds + 2 * scale + index;
+                *member(&mut self.centres, index) = recalled + lasting + passing * left;
+                *member(&mut self.deviations, index) = deviation;
+            }
+        }
+    }
+
+    /// Brings the members to the target's scale, and within reach of its past values.
+    #[inline(always)]
+    fn bound(&mut self, bank: &Bank<S>, lead: f64, is_positive: bool) {
         let season = self.layout.seasons.last().map_or(0.0, |season| season.period.min(bank.count));
-        let reach = if self.layout.features > 0 { REACH_WITH_FEATURES } else { REACH };
+        let reach = if bank.terms.is_empty() { REACH } else { REACH_WITH_FEATURES };
         let (lowest, highest) =
             bank.reach(self.layout.is_chance, reach + (lead + season) / bank.count);
         let lowest = if is_positive { lowest.max(0.0) } else { lowest };
-        for (block, (filters, profile)) in bank.filters.iter().zip(&self.profiles).enumerate() {
-            let theta = match rung {
-                0 => &filters.estimate.coefficients,
-                _ => &bank.rungs[rung].entries[block].coefficients,
-            };
-            let passage = profile.passage(lead);
-            let median = profile.unbend(profile.project(theta, &self.regressors, passage));
-            let median = median.clamp(lowest, highest);
-            let deviation =
-                filters.deviation(profile, passage) * profile.on_logs.select(median.abs(), 1.0);
-            // NaN marks a member that sleeps, or that has overflowed.
-            let is_sound = filters.count.above(0.0) & (median + deviation).abs().below(f64::MAX);
-            self.medians[block] = is_sound.select(median, f64::NAN);
-            self.deviations[block] = deviation;
+        for ((centre, deviation), on_logs) in
+            self.centres.iter_mut().zip(&mut self.deviations).zip(&self.on_logs)
+        {
+            if on_logs.any() {
+                *centre = on_logs.select(centre.exp(), *centre);
+            }
+            *centre = centre.clamp(lowest, highest);
+            *deviation *= on_logs.select(centre.abs(), 1.0);
+            *centre = (*centre + *deviation).abs().below(f64::MAX).select(*centre, f64::NAN);
         }
     }
 
-    /// Sets `weights`, which sum to 1, for the members that `medians` shows to be sound.
+    /// Sets `weights` for the members that `centres` shows to be awake.
     #[inline(always)]
-    pub(super) fn weigh(&mut self, bank: &Bank<S>, rung: usize, beyond: f64) {
-        let mut best = self.space.number(f64::MIN);
-        for (block, (weight, median)) in self.weights.iter_mut().zip(&self.medians).enumerate() {
-            let one_step = bank.rungs[0].log_weights(block);
-            let mut own = if rung == 0 { one_step } else { bank.rungs[rung].log_weights(block) };
-            if beyond > 0.0 {
-                own += (bank.rungs[rung + 1].log_weights(block) - own) * beyond;
-            }
-            *weight =
-                median.equals(*median).select(own + (one_step - own) * ONE_STEP_SHARE, f64::MIN);
+    fn weigh(&mut self, scores: &Scores<S>, foothold: Foothold, lead: f64) {
+        let mut best = self.zero + f64::MIN;
+        for (block, (weight, centre)) in self.weights.iter_mut().zip(&self.centres).enumerate() {
+            let own = scores.log_weights(block, foothold, lead) + self.favours[block];
+            *weight = centre.equals(*centre).select(own, f64::MIN);
             best = best.at_least(*weight);
         }
         let best = best.lanes().iter().fold(f64::MIN, |a, b| if a > *b { a } else { *b });
-        for (weight, median) in self.weights.iter_mut().zip(&self.medians) {
-            *weight = median.equals(*median).select((*weight - best).at_least(-40.0).exp(), 0.0);
+        for (weight, centre) in self.weights.iter_mut().zip(&self.centres) {
+            *weight = centre.equals(*centre).select((*weight - best).at_least(-40.0).exp(), 0.0);
         }
-        let share = 1.0 / total(&self.weights);
-        self.weights.iter_mut().for_each(|weight| *weight *= share);
     }
 
-    /// The members' disagreement adds to the deviation that they expect.
+    /// The centre and its deviation. Leaves `weights` with a sum of 1.
     #[inline(always)]
-    pub(super) fn mix(&mut self) -> Guess {
-        let median = weighted_mean(&self.weights, |block| self.medians[block]);
-        let deviation = weighted_mean(&self.weights, |block| self.deviations[block]);
-        let dispute = weighted_mean(&self.weights, |block| (self.medians[block] - median).square());
-        let deviation = (deviation * deviation + dispute).sqrt();
-        Guess { median, deviation, ..Guess::default() }
+    fn mix(&mut self) -> (f64, f64) {
+        let share = 1.0
+            / self.weighted_sum(
+                #[inline(always)]
+                |_| self.zero + 1.0,
+            );
+        let first = share
+            * self.weighted_sum(
+                #[inline(always)]
+                |block| self.centres[block],
+            );
+        let deviation = share
+            * self.weighted_sum(
+                #[inline(always)]
+                |block| self.deviations[block],
+            );
+        if self.layout.is_chance {
+            for weight in &mut self.weights {
+                *weight *= share;
+            }
+            return (first, deviation);
+        }
+        let per_dissent = 1.0 / (DISSENT * deviation + f64::MIN_POSITIVE);
+        for (weight, centre) in self.weights.iter_mut().zip(&self.centres) {
+            let dissent = ((*centre - first) * per_dissent).square();
+            *weight = *weight / (1.0 + dissent.below(1e12).select(dissent, 1e12));
+        }
+        let share = 1.0
+            / self.weighted_sum(
+                #[inline(always)]
+                |_| self.zero + 1.0,
+            );
+        for weight in &mut self.weights {
+            *weight *= share;
+        }
+        let centre = self.weighted_sum(
+            #[inline(always)]
+            |block| self.centres[block],
+        );
+        let dispute = self.weighted_sum(
+            #[inline(always)]
+            |block| (self.centres[block] - centre).abs(),
+        );
+        (centre, deviation + DISPUTE * dispute)
+    }
+
+    #[inline(always)]
+    fn weighted_sum(&self, value: impl Fn(usize) -> Lanes<S>) -> f64 {
+        let mut sum = self.zero;
+        for (block, weight) in self.weights.iter().enumerate() {
+            sum += weight.equals(0.0).select(0.0, *weight * value(block));
+        }
+        sum.lanes().iter().sum()
     }
 }
 
-/// Adds in the members' order, so that the width of the vectors changes no bit.
 #[inline(always)]
-fn total<S: Simd>(blocks: &[Lanes<S>]) -> f64 {
-    blocks.iter().flat_map(Lanes::lanes).sum()
-}
-
-#[inline(always)]
-pub(super) fn weighted_mean<S: Simd>(
-    weights: &[Lanes<S>],
-    value: impl Fn(usize) -> Lanes<S>,
-) -> f64 {
-    let mut sum = 0.0;
-    for (block, weight) in weights.iter().enumerate() {
-        let terms = weight.equals(0.0).select(0.0, *weight * value(block));
-        sum = terms.lanes().iter().fold(sum, |sum, term| sum + term);
-    }
-    sum
+fn member<S: Simd>(blocks: &mut [Lanes<S>], index: usize) -> &mut f64 {
+    &mut blocks[index / S::F64_LANES].lanes_mut()[index % S::F64_LANES]
 }

@@ -3,20 +3,25 @@
 // Who the members are, and what they regress on.
 mod layout;
 pub mod members;
+mod profile;
+mod terms;
 
-// What a bank remembers: its filters, and their errors at each range of leads.
+// What a bank remembers.
 mod filters;
-mod ladder;
-mod rung;
+mod noise;
+mod recall;
+mod scores;
 mod state;
 
 // What it does.
 mod explain;
+mod freedom;
 mod mixture;
-mod rescale;
+mod reshape;
 mod steps;
 
-pub use explain::Parts;
-pub use layout::{LONGEST_SHORT_SEASON, Layout, Season};
+pub use layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM, Season};
+pub use scores::Scores;
 pub use state::Bank;
-pub use steps::{BankSteps, Point, Scored};
+pub use steps::{BankSteps, Guesses};
+pub use terms::{Form, Term};

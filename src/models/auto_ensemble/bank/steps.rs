@@ -1,184 +1,320 @@
 //! A bank's forecast, and how it learns.
 
-use super::filters::{Passage, Profile, Target};
-use super::ladder::{self, TARGETS_TO_SCORE};
-use super::layout::{LEVEL, Layout, MOMENTUM};
-use super::rung::LARGEST_LOSS;
-use super::state::Bank;
-use crate::linalg::{Dynamic, Lanes, Simd, Space, Vector};
-use crate::models::auto_ensemble::guess::Guess;
+use super::filters::Target;
+use super::layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM, Member};
+use super::mixture::HOST;
+use super::profile::Profile;
+use super::scores::Scores;
+use super::state::{Bank, TARGETS_TO_SCORE};
+use crate::linalg::{Dynamic, Flags, Lanes, Simd, Space, Vector};
+use crate::models::auto_ensemble::guess::{Guess, Point};
+use crate::models::auto_ensemble::ladder::{Foothold, MOST_RUNGS};
 
 /// A longer wait has erased the past; more would only cost precision.
 const LONGEST_WAIT: f64 = 1e4;
-/// Of the bands, from a known break until the next target. That gives the level and the features
-/// their priors again.
+/// Of the bands, from a known break until the next target. That frees the level and the terms.
 const BREAK_WIDENING: f64 = 10.0;
 /// Small counts repeat by chance, but seldom this often.
 const REPEATS_WHEN_STUCK: f64 = 5.0;
+/// In deviations: a glitch must not drown all the other errors.
+const LARGEST_LOSS: f64 = 12.0;
+const LOSS_POWER: f64 = 0.5;
+/// Freedoms are set again after this share of the targets so far, and at most that many.
+const REVIEW_SHARE: f64 = 0.1;
+const LONGEST_REVIEW: f64 = 32.0;
+/// And at once after a row with this much novelty.
+const NOVEL: f64 = 0.3;
+/// The width at a place in the first season: its rate, and how much of it is believed.
+const WIDTH_RATE: f64 = 0.03;
+const WIDTH_SLACK: f64 = 1.1;
+const WIDTH_DOUBT: f64 = 5.0;
 
-/// A row, as a bank sees it.
-#[derive(Clone, Copy)]
-pub struct Point<'a> {
-    /// In the bank's steps, from any origin.
-    pub time: f64,
-    /// The same on the clock that the seasons follow.
-    pub position: f64,
-    /// Each feature's standardised value and its two averages.
-    pub features: &'a [[f64; 3]],
-    pub broken: bool,
-    /// Whether the series has never been negative.
-    pub is_positive: bool,
-}
+/// What each rung made of a target before it was learned, if it had its turn.
+pub type Guesses = [Option<Guess>; MOST_RUNGS];
 
 /// The constants and scratch space of all banks of one layout.
 pub struct BankSteps<S: Simd> {
     pub layout: Layout,
-    pub(super) space: Dynamic<S>,
-    pub(super) profiles: Vec<Profile<Dynamic<S>>>,
-    pub(super) regressors: Vec<f64>,
-    /// The members' latest forecasts, on the target's scale.
-    pub(super) medians: Vec<Lanes<S>>,
+    /// Whether several banks share their scores.
+    pub(super) is_shared: bool,
+    pub(super) simd: S,
+    pub(super) zero: Lanes<S>,
+    pub(super) profiles: Vec<Profile<S>>,
+    pub(super) last_season: usize,
+    pub(super) first_term: usize,
+    pub(super) width_places: usize,
+    // For each block of members: the kinds on each scale in turn, and then those that recall.
+    pub(super) on_logs: Vec<Flags<Dynamic<S>>>,
+    pub(super) favours: Vec<Lanes<S>>,
+    pub(super) centres: Vec<Lanes<S>>,
     pub(super) deviations: Vec<Lanes<S>>,
     pub(super) weights: Vec<Lanes<S>>,
+    // Of the latest row.
+    pub(super) regressors: Vec<f64>,
+    position: f64,
+    pub(super) recalled_place: usize,
+    width_place: usize,
+    pub(super) novelty: f64,
+    pub(super) is_doubtful: bool,
+    pub(super) has_slope: Vec<bool>,
     x: Vector<Dynamic<S>>,
     pub(super) cross: Vector<Dynamic<S>>,
 }
 
 impl<S: Simd> BankSteps<S> {
-    pub fn new(simd: S, layout: Layout) -> Self {
-        let space = Dynamic(simd, layout.size());
-        let blocks = layout.members.chunks(S::F64_LANES);
-        let profiles: Vec<_> = blocks.map(|block| Profile::new(space, &layout, block)).collect();
-        let [medians, deviations, weights] =
-            std::array::repeat(vec![space.number(0.0); profiles.len()]);
-        let [x, cross] = std::array::repeat(Vector::zero(space));
-        let regressors = vec![0.0; space.size()];
-        Self { layout, space, profiles, regressors, medians, deviations, weights, x, cross }
+    pub fn new(simd: S, layout: Layout, is_shared: bool) -> Self {
+        let (space, zero) = (Dynamic(simd, layout.first_term()), Lanes::splat(simd, 0.0));
+        let kinds = layout.kinds.chunks(S::F64_LANES);
+        let members = layout.members();
+        let each = |value: &dyn Fn(&Member) -> f64| -> Vec<_> {
+            let values: Vec<_> = members.iter().map(value).collect();
+            (0..members.len() / S::F64_LANES).map(|block| space.load(&values, block)).collect()
+        };
+        let [centres, deviations, weights] = std::array::repeat(each(&|_| 0.0));
+        let first = layout.seasons.first().map_or(0.0, |season| season.period);
+        let has_widths = first <= LONGEST_SHORT_SEASON && !layout.is_chance;
+        Self {
+            is_shared,
+            simd,
+            zero,
+            profiles: kinds.map(|kinds| Profile::new(simd, &layout, kinds)).collect(),
+            last_season: layout.season(layout.seasons.len().saturating_sub(1)).start,
+            first_term: layout.first_term(),
+            width_places: if has_widths { first as usize } else { 0 },
+            on_logs: each(&|member| member.on_logs.into())
+                .iter()
+                .map(|flag| flag.above(0.0))
+                .collect(),
+            favours: each(&|member| libm::log(member.favour)),
+            centres,
+            deviations,
+            weights,
+            regressors: vec![0.0; space.size()],
+            position: f64::NAN,
+            recalled_place: 0,
+            width_place: 0,
+            novelty: 0.0,
+            is_doubtful: false,
+            has_slope: vec![false; layout.features],
+            x: Vector::zero(space),
+            cross: Vector::zero(space),
+            layout,
+        }
     }
 
-    pub fn start(&self) -> Bank<S> {
-        Bank::new(self.space, &self.layout, &self.profiles)
+    /// Makes the scratch space long enough for a bank's terms.
+    pub(super) fn make_room(&mut self, bank: &Bank<S>) {
+        let size = self.first_term + bank.terms.len();
+        if size > self.regressors.len() {
+            self.regressors.resize(size, 0.0);
+            [self.x, self.cross] = std::array::repeat(Vector::zero(Dynamic(self.simd, size)));
+        }
     }
 
-    /// A bank for the chance of a target that `sizes` has never seen to be zero.
-    pub fn start_certain(&self, sizes: &Bank<S>) -> Bank<S> {
-        let mut bank = self.start();
-        bank.assume_certain(&self.layout, sizes);
-        bank
+    /// Works out a row's regressors.
+    #[inline(always)]
+    fn read(&mut self, bank: &Bank<S>, point: Point<'_>) {
+        self.make_room(bank);
+        if point.position != self.position {
+            self.position = point.position;
+            for (index, season) in self.layout.seasons.iter().enumerate() {
+                season.fill(point.position, &mut self.regressors[self.layout.season(index)]);
+                let place = |places: usize| {
+                    ((season.phase(point.position + 0.5) * places as f64) as usize)
+                        .min(places.max(1) - 1)
+                };
+                if index == 0 {
+                    self.width_place = place(self.width_places);
+                }
+                self.recalled_place = self.layout.recalled_places.map_or(0, place);
+            }
+        }
+        self.novelty = 0.0;
+        for (regressor, term) in self.regressors[self.first_term..].iter_mut().zip(&bank.terms) {
+            *regressor = term.value(point.signals);
+            self.novelty += term.novelty(*regressor);
+        }
+        self.is_doubtful = point.signals.iter().any(|signal| signal.doubt > 0.0);
+    }
+
+    #[inline(always)]
+    pub(super) fn width(&self, bank: &Bank<S>) -> f64 {
+        bank.widths
+            .get(self.width_place)
+            .map_or(1.0, |width| (width * WIDTH_SLACK).min(1.0).max(width / WIDTH_SLACK))
     }
 
     /// The mixture's forecast, from a bank that has learned a target.
-    pub fn guess(&mut self, bank: &Bank<S>, point: Point<'_>) -> Guess {
-        self.layout.fill(point.position, point.features, &mut self.regressors);
+    pub fn guess(&mut self, bank: &Bank<S>, scores: &Scores<S>, point: Point<'_>) -> Guess {
         let lead = lead(bank, point);
-        let (rung, beyond) = ladder::place(self.layout.ladder, lead);
-        let guess = self.space.vectorize(
+        let guess = Dynamic::<S>(self.simd, 0).vectorize(
             #[inline(always)]
             || {
-                self.ask_members(bank, 0, lead, point.is_positive);
-                self.weigh(bank, rung, beyond);
-                self.mix()
+                self.read(bank, point);
+                self.forecast((bank, scores), point, (0, lead), self.layout.ladder.foothold(lead))
             },
         );
-        let miss = bank.mean_miss(self.layout.ladder, rung, beyond);
         let widening = if point.broken || bank.is_broken() { BREAK_WIDENING } else { 1.0 };
-        // Errors many steps ahead share their sign by chance, so only one-step errors show a lean.
-        Guess { miss: miss * guess.deviation * widening, lean: bank.rungs[0].lean(), ..guess }
+        Guess { miss: guess.miss * widening, ..guess }
     }
 
-    /// Returns what the ladder made of the target, once the bank is old enough to be scored.
-    pub fn learn(&mut self, bank: &mut Bank<S>, point: Point<'_>, value: f64) -> Option<Scored> {
+    /// Lets the rungs forecast a target, and keeps their errors. `near` must be the latest guess.
+    pub fn score(
+        &mut self,
+        (bank, scores): (&mut Bank<S>, &mut Scores<S>),
+        point: Point<'_>,
+        near: Guess,
+        target: f64,
+    ) -> Guesses {
+        let mut guesses = Guesses::default();
+        if bank.count < TARGETS_TO_SCORE || bank.is_broken() {
+            return guesses;
+        }
+        let is_telling = bank.repeats < REPEATS_WHEN_STUCK && bank.lowest < bank.highest;
+        let turn = self.layout.ladder.turn(bank.count);
+        Dynamic::<S>(self.simd, 0).vectorize(
+            #[inline(always)]
+            || {
+                for rung in [0].into_iter().chain(turn.start..turn.end.min(1 + bank.copies.len())) {
+                    let mut guess = near;
+                    if rung > 0 {
+                        let lead = near.lead + bank.copies[rung - 1].age;
+                        guess =
+                            self.forecast((bank, scores), point, (rung, lead), Foothold::on(rung));
+                    }
+                    self.score_members(scores, rung, guess, target);
+                    let error = target - guess.centre;
+                    if is_telling && !self.layout.is_chance {
+                        scores.bands.learn(rung, error / guess.deviation, error / guess.miss);
+                    }
+                    guesses[rung] = Some(guess);
+                }
+            },
+        );
+        let size = (target - near.centre).abs() / near.miss * self.width(bank);
+        if let Some(width) =
+            bank.widths.get_mut(self.width_place).filter(|_| is_telling && size >= 0.0)
+        {
+            let rate = WIDTH_RATE.max(1.0 / (WIDTH_DOUBT + bank.count / self.width_places as f64));
+            *width += rate * (size.min(4.0 * width.max(1.0)) - *width).max(0.01 - *width);
+            let per_mean = self.width_places as f64 / bank.widths.iter().sum::<f64>();
+            bank.widths.iter_mut().for_each(|width| *width *= per_mean);
+        }
+        guesses
+    }
+
+    #[inline(always)]
+    fn score_members(&self, scores: &mut Scores<S>, rung: usize, guess: Guess, target: f64) {
+        let (is_chance, largest) = (self.layout.is_chance, LARGEST_LOSS * guess.deviation);
+        let weight = 1.0
+            / if LOSS_POWER > 0.75 {
+                guess.deviation
+            } else if LOSS_POWER > 0.25 {
+                guess.deviation.sqrt()
+            } else {
+                1.0
+            };
+        if is_chance || (weight.is_finite() && largest < f64::MAX) {
+            self.add_losses(
+                scores,
+                rung,
+                guess.centre,
+                #[inline(always)]
+                |centre| match is_chance {
+                    true => (centre - target).square(),
+                    false => (centre - target).abs().at_most(largest) * weight,
+                },
+            );
+        }
+    }
+
+    pub fn learn(&mut self, bank: &mut Bank<S>, point: Point<'_>, value: f64) {
         if bank.began_with_glitch() {
             *bank = self.start();
         }
-        self.layout.fill(point.position, point.features, &mut self.regressors);
         let lead = if bank.count == 0.0 { 1.0 } else { lead(bank, point) };
+        let log = if value > 0.0 && !self.layout.is_chance { libm::log(value) } else { f64::NAN };
+        for filters in &mut bank.filters {
+            for level in
+                [value, log].into_iter().skip(filters.scales.len()).filter(|level| !level.is_nan())
+            {
+                filters.add_scale(level);
+            }
+        }
+        if !point.signals.is_empty() {
+            self.meet(bank, point.signals);
+        }
         bank.repeats = if value == bank.last_target { bank.repeats + 1.0 } else { 0.0 };
-        let target = Target {
-            value,
-            log: if value > 0.0 && !self.layout.is_chance { libm::log(value) } else { f64::NAN },
-            is_stuck: bank.repeats >= REPEATS_WHEN_STUCK,
-            may_be_outlier: !self.layout.is_chance,
-        };
-        let scored = self.space.vectorize(
+        let is_stuck = bank.repeats >= REPEATS_WHEN_STUCK && !self.layout.is_chance;
+        let likely = Dynamic::<S>(self.simd, 0).vectorize(
             #[inline(always)]
             || {
-                let is_scored = bank.count >= TARGETS_TO_SCORE;
-                let scored =
-                    if is_scored { Some(self.score(bank, lead, point, value)) } else { None };
-                self.teach_members(bank, lead, &target);
-                scored
+                self.read(bank, point);
+                let target = Target { values: [value, log], is_stuck, novelty: self.novelty };
+                self.teach_recall(bank, lead, &target);
+                self.teach_filters(bank, lead, point, &target);
+                let is_due = bank.count >= bank.next_review || self.novelty > NOVEL;
+                if is_due { Some(self.review(bank)) } else { None }
             },
         );
-        bank.record(point.time, value);
-        bank.refresh_rungs(self.layout.ladder, lead);
-        scored
-    }
-
-    /// Lets each rung forecast a target, and keeps the errors.
-    #[inline(always)]
-    fn score(&mut self, bank: &mut Bank<S>, lead: f64, point: Point<'_>, target: f64) -> Scored {
-        let mut scored = Scored::default();
-        for rung in 0..bank.rungs.len() {
-            let lead = lead + bank.rungs[rung].age;
-            self.ask_members(bank, rung, lead, point.is_positive);
-            self.weigh(bank, rung, 0.0);
-            let guess = self.mix();
-            for (block, median) in self.medians.iter().enumerate() {
-                let error = (*median - target).abs();
-                let (loss, largest) = match self.layout.is_chance {
-                    true => (error.square(), 1.0),
-                    false => (error, LARGEST_LOSS * guess.deviation),
-                };
-                bank.rungs[rung].add_loss(block, loss.below(largest).select(loss, largest));
-            }
-            bank.rungs[rung].count_losses();
-            if bank.repeats < REPEATS_WHEN_STUCK && bank.lowest < bank.highest {
-                bank.rungs[rung].add_miss(guess, target);
-            }
-            let near = if rung == 0 { guess } else { scored.near };
-            scored = Scored { near, far: guess, far_lead: lead };
+        if let Some(likely) = likely {
+            bank.next_review = bank.count + (REVIEW_SHARE * bank.count).min(LONGEST_REVIEW);
+            self.refine(bank, point.signals, &likely);
         }
-        scored
+        bank.record(point.time, value);
+        bank.refresh_copies(self.layout.ladder.0, lead);
     }
 
     #[inline(always)]
-    fn teach_members(&mut self, bank: &mut Bank<S>, lead: f64, target: &Target) {
-        self.x.fill_with(|j| self.space.number(self.regressors[j]));
-        let is_broken = bank.is_broken();
-        for (filters, profile) in bank.filters.iter_mut().zip(&self.profiles) {
+    fn teach_recall(&self, bank: &mut Bank<S>, lead: f64, target: &Target) {
+        let Some((places, season)) = self.layout.recalled_places.zip(self.layout.seasons.last())
+        else {
+            return;
+        };
+        for scale in 0..bank.filters[0].scales.len() {
+            let net = target.values[scale] - self.hosted(bank, 0, scale);
+            let noise = bank.filters[HOST / S::F64_LANES].scales[scale].noise.usual;
+            let deviation =
+                if self.layout.is_chance { 1.0 } else { noise.lanes()[HOST % S::F64_LANES] };
+            if !net.is_nan() {
+                bank.recall[scale].learn(
+                    (self.recalled_place, season.period / places as f64),
+                    lead,
+                    net,
+                    deviation,
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn teach_filters(&mut self, bank: &mut Bank<S>, lead: f64, point: Point<'_>, target: &Target) {
+        self.x.fill_with(
+            #[inline(always)]
+            |j| self.zero.constant(self.regressors[j]),
+        );
+        (self.x[LEVEL], self.x[GROWTH]) = (self.zero + 1.0, self.zero);
+        for (block, profile) in self.profiles.iter().enumerate() {
+            let (doubt, is_broken) = (self.doubt(bank, block, point.signals), bank.is_broken());
+            let filters = &mut bank.filters[block];
             filters.advance(profile, profile.passage(lead));
             if is_broken {
-                for j in [LEVEL].into_iter().chain(self.layout.feature(0).start..self.space.size())
-                {
-                    filters.reopen(j, profile.priors[j]);
+                filters.covariance[(LEVEL, LEVEL)] += profile.priors[LEVEL];
+                for (j, freedom) in (self.first_term..).zip(&mut filters.freedoms[1..]) {
+                    filters.covariance[(j, j)] += *freedom;
+                    *freedom *= 2.0;
                 }
             }
             self.x[MOMENTUM] = profile.has_trend.select(0.0, 1.0);
-            filters.learn(profile, &self.x, target, &mut self.cross);
+            filters.learn(profile, &self.x, (target, doubt), &mut self.cross);
+        }
+        for (term, value) in bank.terms.iter_mut().zip(&self.regressors[self.first_term..]) {
+            term.exposure += value * value;
         }
     }
-
-    /// The passage of the momentum from a bank's last target to a row.
-    pub(super) fn passage(
-        &self,
-        bank: &Bank<S>,
-        block: usize,
-        point: Point<'_>,
-    ) -> Passage<Dynamic<S>> {
-        self.profiles[block].passage(lead(bank, point))
-    }
-}
-
-/// What the two ends of the ladder made of a target, before it was learned.
-#[derive(Clone, Copy, Default)]
-pub struct Scored {
-    pub near: Guess,
-    pub far: Guess,
-    pub far_lead: f64,
 }
 
 /// At least one step, even in the hour that autumn repeats.
-fn lead<S: Simd>(bank: &Bank<S>, point: Point<'_>) -> f64 {
-    (point.time - bank.last_time).clamp(1.0, LONGEST_WAIT)
+pub(super) fn lead<S: Simd>(bank: &Bank<S>, point: Point<'_>) -> f64 {
+    (point.time - bank.last_time).max(1.0).min(LONGEST_WAIT)
 }

@@ -1,0 +1,111 @@
+//! The record of the members' errors on each rung, and the weights that follow from it.
+
+use super::steps::BankSteps;
+use crate::linalg::{Lanes, Simd};
+use crate::models::auto_ensemble::bands::Bands;
+use crate::models::auto_ensemble::ladder::{Foothold, usual_lead};
+use crate::models::auto_ensemble::tape::Tape;
+
+/// A memory of about two hundred errors.
+const FORGETTING: f64 = 0.011;
+const FAR_FORGETTING: f64 = 0.003;
+const SLOT_FORGETTING: f64 = 0.2;
+/// A weight falls as the loss to the power of this times the root of the number of errors.
+const SHARPNESS: f64 = 1.5;
+const FAR_SHARPNESS: f64 = 0.79;
+const CHANCE_SHARPNESS: f64 = 0.89;
+const SLOT_SHARPNESS: f64 = 0.4;
+const FAR_BLUNTING: f64 = 0.011;
+/// The say that one-step errors have in the weights of the next leads: they are the least noisy.
+const ONE_STEP_SHARE: f64 = 0.7;
+/// The lead at which that say has halved.
+const ONE_STEP_LEADS: f64 = 25.0;
+const DOUBT: f64 = 1.4;
+
+#[derive(Clone)]
+pub struct Rung<S: Simd> {
+    /// The fading sum of each member's losses, and their fading number.
+    pub losses: Vec<Lanes<S>>,
+    pub count: f64,
+    /// What follows from them, up to a constant.
+    log_weights: Vec<Lanes<S>>,
+}
+
+/// Shared by the banks of all times of day.
+#[derive(Clone)]
+pub struct Scores<S: Simd> {
+    pub rungs: Vec<Rung<S>>,
+    pub bands: Bands,
+}
+
+impl<S: Simd> Scores<S> {
+    /// The log of a block of members' weights, up to a constant.
+    #[inline(always)]
+    pub(super) fn log_weights(&self, block: usize, foothold: Foothold, lead: f64) -> Lanes<S> {
+        let of = |rung: usize| self.rungs[rung].log_weights[block];
+        let mut own = of(foothold.rung);
+        if foothold.beyond > 0.0 {
+            own += (of(foothold.rung + 1) - own) * foothold.beyond;
+        }
+        own + (of(0) - own) * (ONE_STEP_SHARE * ONE_STEP_LEADS / (ONE_STEP_LEADS + lead))
+    }
+}
+
+impl<S: Simd> BankSteps<S> {
+    pub fn start_scores(&self) -> Scores<S> {
+        let zeros = vec![self.zero; self.weights.len()];
+        let rung = Rung { losses: zeros.clone(), count: 0.0, log_weights: zeros };
+        Scores { rungs: vec![rung; self.layout.ladder.0], bands: Bands::default() }
+    }
+
+    /// Adds `loss` of each member's latest forecast. One that sleeps is given that of the `mixture`.
+    #[inline(always)]
+    pub(super) fn add_losses(
+        &self,
+        scores: &mut Scores<S>,
+        rung: usize,
+        mixture: f64,
+        loss: impl Fn(Lanes<S>) -> Lanes<S>,
+    ) {
+        let forgetting = if rung == 0 { FORGETTING } else { FAR_FORGETTING };
+        let kept = 1.0 - forgetting * if self.is_shared { SLOT_FORGETTING } else { 1.0 };
+        let own = &mut scores.rungs[rung];
+        own.count = own.count * kept + 1.0;
+        for (total, centre) in own.losses.iter_mut().zip(&self.centres) {
+            *total = *total * kept + loss(centre.equals(*centre).select(*centre, mixture));
+        }
+        self.set_log_weights(own, rung);
+    }
+
+    #[inline(always)]
+    pub fn set_log_weights(&self, own: &mut Rung<S>, rung: usize) {
+        let sharpness = if rung == 0 {
+            SHARPNESS
+        } else {
+            FAR_SHARPNESS / (1.0 + FAR_BLUNTING * usual_lead(rung)).sqrt()
+        };
+        let sharpness = sharpness * if self.layout.is_chance { CHANCE_SHARPNESS } else { 1.0 };
+        let sharpness = sharpness * if self.is_shared { SLOT_SHARPNESS } else { 1.0 };
+        let power = -sharpness * own.count / (own.count + DOUBT).sqrt();
+        for (log_weight, loss) in own.log_weights.iter_mut().zip(&own.losses) {
+            *log_weight = loss.at_least(1e-300).ln() * power;
+        }
+    }
+
+    pub fn transfer_scores(&self, scores: &mut Scores<S>, tape: &mut Tape<'_>) {
+        tape.part("bands", |tape| scores.bands.transfer(tape));
+        let mut rung = 0;
+        let (rungs, unused) = (("rung", scores.rungs.len()), scores.rungs[0].clone());
+        tape.list(
+            rungs,
+            &mut scores.rungs,
+            || unused.clone(),
+            |own, tape| {
+                tape.numbers([&mut own.count]);
+                tape.numbers(own.losses.iter_mut().flat_map(Lanes::lanes_mut));
+                self.set_log_weights(own, rung);
+                rung += 1;
+            },
+        );
+    }
+}

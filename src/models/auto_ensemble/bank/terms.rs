@@ -1,0 +1,131 @@
+//! The terms through which a feature acts. Each is added when the feature has earned it.
+
+use super::layout::Layout;
+use crate::models::auto_ensemble::feature_scale::Signal;
+use crate::models::auto_ensemble::tape::Tape;
+
+/// The variance of a term's coefficient if it has an effect at all, and the odds that it has.
+const SLOPE_PRIOR: f64 = 0.85;
+const SLOPE_ODDS: f64 = 1.1;
+const SQUARE_PRIOR: f64 = 0.6;
+const SQUARE_ODDS: f64 = 0.05;
+const BEND_PRIOR: f64 = 2.5;
+const BEND_ODDS: f64 = 0.67;
+const AVERAGE_PRIOR: f64 = 0.74;
+const AVERAGE_ODDS: f64 = 0.5;
+const WILD_PRIOR: f64 = 100.0;
+/// The more features there are, the less likely each is to matter.
+const CROWDING: f64 = 0.43;
+/// In scales from the centre.
+const INNER_KNOT: f64 = 0.33;
+const OUTER_KNOT: f64 = 1.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// Of the value, or of its first or second average.
+    Slope(usize),
+    Square(usize),
+    /// How far the value is above a knot, or below one.
+    Above(f64),
+    Below(f64),
+    Wild,
+}
+
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub feature: usize,
+    pub form: Form,
+    /// The sum of its squares so far.
+    pub exposure: f64,
+}
+
+impl Form {
+    /// Those that a feature earns once it has shown an effect.
+    pub fn refinements(layout: &Layout) -> impl Iterator<Item = Self> + use<> {
+        let bends = [INNER_KNOT, OUTER_KNOT].map(|knot| [Self::Above(knot), Self::Below(-knot)]);
+        let averages = [1, 2].map(|average| [Self::Slope(average), Self::Square(average)]);
+        bends
+            .into_iter()
+            .chain(averages.into_iter().take(2 * usize::from(layout.has_averages)))
+            .flatten()
+    }
+
+    /// Whether one makes the other needless.
+    pub fn is_like(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Above(own) | Self::Below(own), Self::Above(knot) | Self::Below(knot)) => {
+                (own - knot).abs() < 0.5 * (OUTER_KNOT - INNER_KNOT)
+            }
+            _ => self == other,
+        }
+    }
+
+    pub fn prior(self) -> f64 {
+        match self {
+            Self::Slope(0) => SLOPE_PRIOR,
+            Self::Square(0) => SQUARE_PRIOR,
+            Self::Slope(_) | Self::Square(_) => AVERAGE_PRIOR,
+            Self::Above(_) | Self::Below(_) => BEND_PRIOR,
+            Self::Wild => WILD_PRIOR,
+        }
+    }
+
+    pub fn odds(self, features: usize) -> f64 {
+        let crowd = 1.0 + CROWDING * (features as f64 - 1.0);
+        match self {
+            Self::Slope(0) => SLOPE_ODDS / crowd,
+            Self::Square(0) => SQUARE_ODDS / crowd,
+            Self::Slope(_) | Self::Square(_) => AVERAGE_ODDS,
+            Self::Above(_) | Self::Below(_) => BEND_ODDS,
+            Self::Wild => 1.0,
+        }
+    }
+}
+
+impl Term {
+    #[inline(always)]
+    pub fn value(&self, signals: &[Signal]) -> f64 {
+        let Signal { values, wild, .. } = &signals[self.feature];
+        match self.form {
+            Form::Slope(k) => values[k],
+            Form::Square(k) => 0.5 * values[k] * values[k],
+            Form::Above(knot) => (values[0] - knot).max(0.0),
+            Form::Below(knot) => (knot - values[0]).max(0.0),
+            Form::Wild => *wild,
+        }
+    }
+
+    /// The variance of its effect at this value, had each row so far shown that effect alone.
+    #[inline(always)]
+    pub fn novelty(&self, value: f64) -> f64 {
+        match self.form {
+            Form::Slope(0) | Form::Wild => {
+                value * value / (1.0 / self.form.prior() + self.exposure)
+            }
+            _ => 0.0,
+        }
+    }
+}
+
+pub fn transfer(terms: &mut Vec<Term>, layout: &Layout, tape: &mut Tape<'_>) {
+    let write = |term: &Term| {
+        let (code, detail) = match term.form {
+            Form::Slope(k) => (0.0, k as f64),
+            Form::Square(k) => (1.0, k as f64),
+            Form::Above(knot) => (2.0, knot),
+            Form::Below(knot) => (3.0, knot),
+            Form::Wild => (4.0, 0.0),
+        };
+        [term.feature as f64, code, detail, term.exposure]
+    };
+    let read = |[feature, code, detail, exposure]: [f64; 4]| {
+        let (feature, k) = (feature as usize, (detail as usize).min(2));
+        let forms =
+            [Form::Slope(k), Form::Square(k), Form::Above(detail), Form::Below(detail), Form::Wild];
+        let form = *forms.get(code as usize)?;
+        (feature < layout.features).then_some(Term { feature, form, exposure })
+    };
+    tape.rest(terms, write, read);
+    // A file of format version 2 may have six for each feature.
+    terms.truncate(layout.most_curves() + 7 * layout.features);
+}
