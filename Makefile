@@ -20,7 +20,7 @@ test: $(NATIVE) $(VENV)/dev
 	cargo test $(CARGO_FLAGS)
 # Unoptimised, as a dependent crate builds this one by default.
 	cargo test --lib stack
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # `make test` runs these too, once PySpark is installed. They need Java 17 or later.
 test-spark: $(NATIVE) $(VENV)/spark
