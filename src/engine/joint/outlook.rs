@@ -9,6 +9,7 @@ use crate::engine::series::{Dependence, Memory, Panel, Progress, Series};
 use crate::engine::threads::{Monitor, Queue, in_order, on_threads};
 use crate::error::Result;
 use crate::models::{Distribution, Filter, Predictions, Rows};
+use crate::room;
 
 /// A longer gap between two rows counts as this one, which bounds the work of a path.
 const LONGEST_GAP: i64 = 1000;
@@ -103,6 +104,9 @@ impl Seer {
             return Ok(outlook);
         };
 
+        let height = self.series.len();
+        room::claim(2 * height * size_of::<Row>(), || format!("a series of {height} rows"))?;
+        outlook.rows.reserve_exact(height);
         self.filter.load(0, &memory.state);
         let (mut diverged, mut first) = (before.diverged, None);
         let (mut step, mut lead) = (before.learned_step, 0);

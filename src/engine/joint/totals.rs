@@ -44,6 +44,7 @@ impl Future<'_> {
         let (height, bounds) = (self.panel.height, bounds_of(self.panel.job.options));
         let parts = height.min(groups.distinct.saturating_mul(self.panel.groups.len()));
         let bytes = 4 * height
+            + 4 * self.panel.groups.len() * size_of::<SeriesParts<'_>>()
             + parts * (size_of::<Part>() + 8 + 8 * bounds.len())
             + groups.distinct * 8 * (3 + bounds.len());
         room::claim(bytes, || format!("the totals of {height} rows"))?;

@@ -38,9 +38,9 @@ impl Store {
             return Err(Error::column(&column.header().name, problem));
         }
         self.with_future(inputs, monitor, |future| {
-            let columns: Vec<_> =
-                by.iter().map(|column| Runs::of_column(column.as_ref())).collect();
-            let groups = Runs::of_all(columns.iter().map(|(runs, _)| runs), height as u32);
+            let columns = by.iter().map(|column| Runs::of_column(column.as_ref()));
+            let columns = columns.collect::<Result<Vec<_>>>()?;
+            let groups = Runs::of_all(columns.iter().map(|(runs, _)| runs), height as u32)?;
             let (fields, first_rows) = (future.totals(&groups)?, groups.first_rows());
             #[cfg(feature = "arrow")]
             let keys = by.iter().zip(&columns).map(|(column, (runs, values))| {

@@ -8,6 +8,10 @@ use super::column::Column;
 use super::key::{Key, KeyValue};
 use super::runs::Runs;
 use crate::error::{Error, Result};
+use crate::room;
+
+/// A series' key, but for its text, and its place in a run's other lists.
+const BYTES_PER_SERIES: usize = 80;
 
 /// The series, numbered in the order in which they first appear. Each has at least one row.
 #[derive(Default)]
@@ -27,7 +31,8 @@ impl Groups {
             let fix = "use fewer than 2³² rows at a time; a Forecaster takes any number in batches";
             return Err(Error::setting("frame", format!("{height} rows"), fix));
         };
-        let columns: Vec<_> = by.iter().map(|column| Runs::of_column(column.as_ref())).collect();
+        let columns = by.iter().map(|column| Runs::of_column(column.as_ref()));
+        let columns = columns.collect::<Result<Vec<_>>>()?;
         for (column, (_, values)) in by.iter().zip(&columns) {
             refuse_stray_spaces(column.as_ref(), values)?;
         }
@@ -41,13 +46,15 @@ impl Groups {
             [(only, _)] => Self::sort_by_code(only),
             [(first, _), (second, _), others @ ..] => {
                 let add = |so_far: Runs, (next, _): &(Runs, _)| so_far.paired(next);
-                Self::sort_by_code(&others.iter().fold(first.paired(second), add))
+                Self::sort_by_code(&others.iter().try_fold(first.paired(second)?, add)?)
             }
         };
         let key_at =
             |row| Key::new(columns.iter().map(|(runs, values)| &values[runs.code_at(row)]));
-        let first_rows = (0..groups.bounds.len() - 1).map(|group| groups.first_row(group));
-        groups.keys = first_rows.map(key_at).collect();
+        let count = groups.bounds.len() - 1;
+        let bytes = count * (BYTES_PER_SERIES + 2 * key_at(0).text().len());
+        room::claim(bytes, || format!("the keys of {count} series"))?;
+        groups.keys = (0..count).map(|group| key_at(groups.first_row(group))).collect();
         Ok(groups)
     }
 

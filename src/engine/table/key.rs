@@ -123,7 +123,9 @@ pub struct Key(String);
 impl Key {
     pub fn new<'a>(values: impl IntoIterator<Item = &'a KeyValue>) -> Self {
         // Writing plain enums to a string cannot fail.
-        Self(serde_json::to_string(&values.into_iter().collect::<Vec<_>>()).unwrap_or_default())
+        let text = serde_json::to_string(&values.into_iter().collect::<Vec<_>>());
+        // A copy, since the writer's buffer is several times as long.
+        Self(text.as_deref().unwrap_or_default().into())
     }
 
     #[cfg(feature = "state-file")]

@@ -7,6 +7,11 @@ use hashbrown::HashMap;
 
 use super::column::{Cell, Column};
 use super::key::{KeyValue, float_identity};
+use crate::error::{Error, Result};
+use crate::room;
+
+/// What a distinct value takes in lists and hash tables that double, beside any text.
+const BYTES_PER_VALUE: usize = 200;
 
 /// Stretches of rows with one value. Codes count the values in the order in which they appear.
 #[derive(Default)]
@@ -18,7 +23,7 @@ pub struct Runs {
 
 impl Runs {
     /// The runs of a column with under 2³² rows, and the value of each code.
-    pub fn of_column(column: &dyn Column) -> (Self, Vec<KeyValue>) {
+    pub fn of_column(column: &dyn Column) -> Result<(Self, Vec<KeyValue>)> {
         let (kind, mut values) = (column.header().kind, Vec::new());
         if let Some(integers) = column.as_integers() {
             let mut coder = Coder::new();
@@ -27,7 +32,7 @@ impl Runs {
                     values.push(KeyValue::new(Cell::Integer(run[0].into()), &kind));
                 }
             }
-            return (coder.runs, values);
+            return Ok((coder.finish()?, values));
         }
         let mut coder = Coder::new();
         column.for_each(&mut |cell| {
@@ -35,14 +40,14 @@ impl Runs {
                 values.push(KeyValue::new(cell, &kind));
             }
         });
-        (coder.runs, values)
+        Ok((coder.finish()?, values))
     }
 
     /// The runs of the rows' values in all of `columns`, which may be none.
     #[cfg(feature = "state-file")]
-    pub fn of_all<'a>(columns: impl Iterator<Item = &'a Self>, height: u32) -> Self {
+    pub fn of_all<'a>(mut columns: impl Iterator<Item = &'a Self>, height: u32) -> Result<Self> {
         let runs = Vec::from_iter((height > 0).then_some((0, height)));
-        columns.fold(Self { distinct: runs.len(), runs }, |so_far, next| so_far.paired(next))
+        columns.try_fold(Self { distinct: runs.len(), runs }, |so_far, next| so_far.paired(next))
     }
 
     /// The first row of each code.
@@ -56,14 +61,14 @@ impl Runs {
     }
 
     /// The runs of the pairs of values of two columns.
-    pub fn paired(&self, other: &Self) -> Self {
+    pub fn paired(&self, other: &Self) -> Result<Self> {
         let (mut coder, mut ours, mut theirs) = (Coder::new(), &self.runs[..], &other.runs[..]);
         while let ([(a, our_end), ..], [(b, their_end), ..]) = (ours, theirs) {
             coder.push((*a, *b), our_end.min(their_end) - coder.height);
             ours = &ours[usize::from(*our_end == coder.height)..];
             theirs = &theirs[usize::from(*their_end == coder.height)..];
         }
-        coder.runs
+        coder.finish()
     }
 
     /// Each run's code and rows.
@@ -84,11 +89,13 @@ struct Coder<T> {
     height: u32,
     known: HashMap<T, u32>,
     last: Option<T>,
+    /// Once there is one, rows are only counted.
+    shortage: Option<Error>,
 }
 
 impl<T: Copy + Eq + Hash> Coder<T> {
     fn new() -> Self {
-        Self { runs: Runs::default(), height: 0, known: HashMap::new(), last: None }
+        Self { runs: Runs::default(), height: 0, known: HashMap::new(), last: None, shortage: None }
     }
 
     /// Adds `count` rows. Returns whether their value is new.
@@ -99,11 +106,33 @@ impl<T: Copy + Eq + Hash> Coder<T> {
             *end = self.height;
             return false;
         }
+        let (runs, values) = (&self.runs.runs, &self.known);
+        if (runs.len() == runs.capacity() || values.len() == values.capacity()) && !self.can_grow()
+        {
+            return false;
+        }
         let next = self.known.len() as u32;
         let code = *self.known.entry(value).or_insert(next);
         self.runs.runs.push((code, self.height));
         (self.runs.distinct, self.last) = (self.known.len(), Some(value));
         code == next
+    }
+
+    #[cold]
+    fn can_grow(&mut self) -> bool {
+        if self.shortage.is_none() {
+            let bytes = 2 * size_of_val(&self.runs.runs[..]) + BYTES_PER_VALUE * self.known.len();
+            self.shortage = room::claim(bytes, || "telling the rows' keys apart".into()).err();
+        }
+        if self.shortage.is_none() {
+            self.runs.runs.reserve(1);
+            self.known.reserve(1);
+        }
+        self.shortage.is_none()
+    }
+
+    fn finish(self) -> Result<Runs> {
+        self.shortage.map_or(Ok(self.runs), Err)
     }
 }
 
