@@ -23,6 +23,8 @@ pub struct Member<'a> {
 #[derive(Clone, Copy)]
 pub struct Spread {
     pub variance: f64,
+    /// The share of it that one step's shared news makes. Adding leads thins that out.
+    pub in_one_shock: f64,
     /// How far the deviation is over that of a normal law with the same mean miss, as a share. It
     /// comes of shocks that are rare and shared, which adding series does not even out.
     pub peakedness: f64,
@@ -61,9 +63,9 @@ impl Spread {
         }
         // Errors that cancel exactly are still kept to a few digits only.
         let variance = common * common + (apart + shared).max(1e-6 * apart);
-        // Adding leads does even the shocks out.
-        peakedness *= shared.max(0.0) / variance * count as f64 / f64::from(rows);
-        Self { variance: variance * unit * unit, peakedness }
+        let in_one_shock = shared.max(0.0) / variance * count as f64 / f64::from(rows);
+        let peakedness = in_one_shock * peakedness;
+        Self { variance: variance * unit * unit, in_one_shock, peakedness }
     }
 }
 

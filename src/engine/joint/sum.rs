@@ -90,7 +90,7 @@ impl Sum {
 
     /// `in_step` is the sum of the rows' own quantiles, which is right if they move as one.
     pub fn quantile(&self, spread: Spread, cut: Cut, in_step: f64) -> f64 {
-        let Spread { variance, peakedness } = spread;
+        let Spread { variance, in_one_shock, peakedness } = spread;
         // Of n equal and independent rows this is 1/√n, as is their sum's share of the skewness.
         let unison = (variance.sqrt() / self.deviations).min(1.0);
         let skewness = self.skewness / self.deviations;
@@ -102,7 +102,9 @@ impl Sum {
         let kept = unison * libm::pow(unison, 2.0 * self.deviations / self.above_lowest);
         let cut = cut.peaked((1.0 - kept) * peakedness);
         let smooth = self.fitted(variance.sqrt(), unison * skewness, surprise, cut);
-        let quantile = smooth + kept * missed;
+        // A shock that the rows share keeps their shape however many they are, but for such a jump.
+        let smoothness = (self.above_lowest / self.deviations).powi(10);
+        let quantile = smooth + kept.max(unison * smoothness * in_one_shock.powi(2)) * missed;
         if quantile.is_finite() { quantile.max(self.lowest).min(self.highest) } else { in_step }
     }
 

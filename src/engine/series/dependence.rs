@@ -16,6 +16,8 @@ pub const BLOCK_STEPS: [i64; 4] = [2, 7, 24, 84];
 const LARGEST_ERROR: f64 = 10.0;
 /// No error has more say than one of this many deviations, or a few would decide all.
 pub const LARGEST_SAY: f64 = 3.0;
+/// Series that start together make the same slips at first, so about this many are played down.
+const FIRST_ERRORS: f64 = 8.0;
 const TICKS_PER_DEVIATION: f64 = 1024.0;
 /// Under the ticks, a kept error has a bit for being there, and one for a target of zero.
 const IS_KEPT: i16 = 1;
@@ -90,7 +92,8 @@ impl Dependence {
         (1..=skipped)
             .for_each(|back| self.errors[slot_of(position.wrapping_sub(back))] = KeptError(0));
         let is_zero = target == 0.0 && law.chance() < 1.0;
-        self.errors[slot_of(position)] = KeptError::new(standard, is_zero);
+        let maturity = (self.bias.count + 1.0) / (self.bias.count + 1.0 + FIRST_ERRORS);
+        self.errors[slot_of(position)] = KeptError::new(maturity * standard, is_zero);
 
         let (say, error) = (standard.clamp(-LARGEST_SAY, LARGEST_SAY), standard * deviation);
         self.bias.learn(error, deviation);
