@@ -210,7 +210,6 @@ impl Path {
     }
 
     /// How many series a thread runs side by side.
-    #[cfg(feature = "tables")]
     pub fn lanes(self) -> usize {
         struct CountLanes;
         impl WithSpace for CountLanes {

@@ -57,7 +57,7 @@ impl Row {
             let score = normal::upper_quantile(under.min(1.0 - under).max(OUTERMOST));
             product += weight * (value - lowest) * score.copysign(under - 0.5);
         }
-        (product / self.variance.sqrt()).max(0.2).min(1.0)
+        (product / self.variance.sqrt()).clamp(0.2, 1.0)
     }
 
     /// Values above the lowest, with their probabilities.

@@ -55,7 +55,7 @@ impl Spread {
             shared = errors - known_apart;
             if shared > 0.0 {
                 let most_shared = known * known - known_apart;
-                let scaling = (most_shared / (presence - known_apart)).max(1.0).min(MOST_SCALING);
+                let scaling = (most_shared / (presence - known_apart)).clamp(1.0, MOST_SCALING);
                 shared = (shared * scaling).min(most_shared);
                 let misses = product(&sums[0].map(f32::abs), &sums[1]);
                 peakedness = ((FRAC_2_PI * errors * presence).sqrt() / misses - 1.0).max(0.0);
