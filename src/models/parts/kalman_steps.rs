@@ -55,18 +55,6 @@ impl<E: Space> Estimate<E> {
         }
     }
 
-    /// θ_to ← `kept`·θ_to + `added`·θ_from, for two different coefficients.
-    #[inline(always)]
-    pub fn combine(&mut self, to: usize, kept: Real<E>, from: usize, added: Real<E>) {
-        let (theta, p) = (&mut self.coefficients, &mut self.covariance);
-        theta[to] = (theta[to] * kept).add_product(theta[from], added);
-        let own = (p[(to, to)] * kept).add_product(p[(to, from)], added);
-        for j in (0..theta.len()).filter(|j| *j != to) {
-            p[(to, j)] = (p[(to, j)] * kept).add_product(p[(from, j)], added);
-        }
-        p[(to, to)] = (own * kept).add_product(p[(to, from)], added);
-    }
-
     /// The mean and variance of xᵀθ.
     #[inline(always)]
     pub fn project(&self, x: &Vector<E>) -> (Real<E>, Real<E>) {
