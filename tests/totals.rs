@@ -33,7 +33,7 @@ fn sales(days: Range<i32>) -> Result<RecordBatch> {
 fn trained(model: impl Into<Model>) -> Result<Forecaster> {
     let columns = Columns::new("sold", [""; 0]).by(["shop"]).order_by("day");
     let mut forecaster =
-        Forecaster::new(columns, Options::default().model(model).every(1).level([80.0]))?;
+        Forecaster::new(columns, Options::default().model(model).every(1.0).level([80.0]))?;
     forecaster.update(&sales(0..300)?)?;
     Ok(forecaster)
 }
