@@ -5,31 +5,31 @@ use super::ladder::{Foothold, MOST_RUNGS, usual_lead};
 use super::tape::Tape;
 
 /// The mean absolute error in deviations, and the errors' worth of belief in it.
-const USUAL_MISS: f64 = 0.7;
-const USUAL_MISS_WEIGHT: f64 = 29.0;
-const CLIMB_WEIGHT: f64 = 25.0;
-const CLIMB: f64 = 0.94;
-const FORGETTING: f64 = 0.019;
-const FAR_FORGETTING: f64 = 0.012;
+const USUAL_MISS: f64 = 0.75;
+const USUAL_MISS_WEIGHT: f64 = 66.0;
+const CLIMB_WEIGHT: f64 = 41.0;
+const CLIMB: f64 = 0.96;
+const FORGETTING: f64 = 0.04;
+const FAR_FORGETTING: f64 = 0.015;
 /// In deviations: long tails move the mean error, but not the bands.
-const LARGEST_MISS: f64 = 2.8;
+const LARGEST_MISS: f64 = 2.7;
 /// The share of the errors beyond each quantile: two under the median, and two over it.
 const TAILS: [f64; 4] = [0.3, 0.1, 0.3, 0.1];
 /// Where those usually lie, in mean absolute errors.
 const INNER: f64 = 0.59;
 const OUTER: f64 = 1.7;
-const FAR_INNER: f64 = 0.57;
-const FAR_OUTER: f64 = 1.6;
+const FAR_INNER: f64 = 0.58;
+const FAR_OUTER: f64 = 1.5;
 /// A quantile moves as if it had seen this many errors more than it has, and at most that many.
-const SHAPE_DOUBT: f64 = 60.0;
-const SHAPE_MEMORY: f64 = 610.0;
-const SHAPE_RATE: f64 = 1.9;
-const FAR_SHAPE_RATE: f64 = 1.7;
-const SHAPE_PULL: f64 = 0.36;
-const SHIFT_RATE: f64 = 1.5;
-const SHIFT_PULL: f64 = 0.28;
-const FAR_SHIFT: f64 = 0.5;
-const SHAPE_CARRY: f64 = 0.53;
+const SHAPE_DOUBT: f64 = 110.0;
+const SHAPE_MEMORY: f64 = 1000.0;
+const SHAPE_RATE: f64 = 2.1;
+const FAR_SHAPE_RATE: f64 = 2.0;
+const SHAPE_PULL: f64 = 0.29;
+const SHIFT_RATE: f64 = 4.2;
+const SHIFT_PULL: f64 = 0.15;
+const FAR_SHIFT: f64 = 0.51;
+const SHAPE_CARRY: f64 = 0.19;
 
 /// In mean absolute errors.
 #[derive(Clone, Copy)]

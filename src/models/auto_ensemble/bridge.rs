@@ -12,18 +12,18 @@ use crate::models::contract::{Correction, Estimate, Fields, state};
 pub const LEADS: usize = 8;
 /// The latest two errors, their recent mean, and a day before both the row and the latest error.
 const INPUTS: usize = 5;
-const SHARED_PRIOR: f64 = 0.05;
-const OWN_PRIOR: f64 = 0.0086;
+const SHARED_PRIOR: f64 = 0.079;
+const OWN_PRIOR: f64 = 0.0085;
 /// The share of tomorrow's correction that lasts into the day after.
-const CARRY: f64 = 0.62;
+const CARRY: f64 = 0.72;
 /// In deviations.
-const LARGEST_ERROR: f64 = 8.0;
+const LARGEST_ERROR: f64 = 8.4;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 0.33;
+const SMALL_ERROR: f64 = 0.27;
 /// The recent mean remembers this share of a day.
-const RECENT: f64 = 0.43;
+const RECENT: f64 = 0.34;
 /// The mean errors forget this much at each row. They start as if the bridge gained nothing.
-const FORGETTING: f64 = 0.0078;
+const FORGETTING: f64 = 0.0084;
 const FIRST_MISS: f64 = 0.8;
 /// Neighbouring steps share the regression of their hour.
 pub const HOURS: usize = 24;

@@ -3,7 +3,7 @@
 use super::bands::Shape;
 use super::calendar::{Departure, Moment};
 use super::feature_scale::Signal;
-use super::guess::{Guess, Point};
+use super::guess::{Guess, Row};
 use super::plan::Plan;
 use super::state::State;
 use super::track::{Slots, TrackSteps};
@@ -16,23 +16,7 @@ const OBSOLESCENCE: f64 = 1.6;
 /// The days that a time of day must have been seen before it forecasts.
 const DAYS_TO_FORECAST: f64 = 3.0;
 /// A positive target's errors reach further up than down, the more so the larger they are.
-const SKEW: f64 = 0.24;
-
-/// One row of a series.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    /// Since the last row that was learned.
-    pub steps: f64,
-    /// In steps, on the clock that the seasons follow.
-    pub position: f64,
-    /// Since 1970, or NaN without a clock.
-    pub day: f64,
-    pub occasion: f64,
-    pub broken: bool,
-    pub features: &'a [f64],
-    /// Two for each feature, or none if the plan has no memories.
-    pub averages: &'a [f64],
-}
+const SKEW: f64 = 0.18;
 
 /// The constants and scratch space, shared by all series.
 pub struct Ensemble<S: Simd> {
@@ -83,6 +67,7 @@ impl<S: Simd> Ensemble<S> {
         let mut outlook = Outlook::default();
         let (size, Shape { shift, reaches }) = self.size(state, row, &mut outlook);
         let chance = self.chance(state, row, &mut outlook);
+        let chance = if state.signs.is_launched() { 1.0 } else { chance };
 
         let is_positive = state.signs.is_positive();
         let median = size.centre + outlook.departure.size + shift * size.miss;
@@ -156,30 +141,6 @@ impl<S: Simd> Ensemble<S> {
             } else {
                 row.position
             },
-        }
-    }
-}
-
-impl<S: Simd> State<S> {
-    pub fn read_signals(&self, row: Row<'_>, signals: &mut [Signal]) {
-        for (index, (signal, scale)) in signals.iter_mut().zip(&self.scales).enumerate() {
-            let value = row.features[index];
-            let average = |k: usize| row.averages.get(2 * index + k).copied().unwrap_or(value);
-            *signal = scale.signal([value, average(0), average(1)], row.steps);
-        }
-    }
-
-    pub fn point<'a>(&self, row: Row<'_>, signals: &'a [Signal]) -> Point<'a> {
-        let (time, is_positive) = (self.time + row.steps, self.signs.is_positive());
-        Point { time, position: row.position, signals, broken: row.broken, is_positive }
-    }
-
-    /// A positive series' departures grow with it.
-    fn unit_at(&self, guess: Guess) -> f64 {
-        if self.signs.is_positive() || self.unit == 0.0 {
-            guess.centre.abs().max(guess.deviation)
-        } else {
-            self.unit
         }
     }
 }

@@ -1,8 +1,8 @@
 //! A forecast's components, and its members' weights.
 
 use super::bank::Layout;
-use super::ensemble::{Ensemble, Outlook, Row};
-use super::guess::Point;
+use super::ensemble::{Ensemble, Outlook};
+use super::guess::{Point, Row};
 use super::plan::Plan;
 use super::state::State;
 use crate::linalg::Simd;

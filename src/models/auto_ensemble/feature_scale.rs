@@ -12,13 +12,12 @@ const CHANGES_TO_JUDGE: f64 = 8.0;
 /// This many different wild values, with no ordinary one between them, are in new units.
 const WILD_VALUES_IN_NEW_UNITS: f64 = 20.0;
 /// By how much of itself the scale, or the centre, has to be off before it moves.
-const TOLERANCE: f64 = 0.5;
+const TOLERANCE: f64 = 0.8;
+const VALUES_OF_LATECOMER: f64 = 8.0;
 /// A relative change this small is rounding, not variation.
 const JITTER: f64 = 1e-13;
-/// How much of a feature's last value is left for each row on which it is missing.
-const PERSISTENCE: f64 = 0.9;
 /// How far off an effect may be beyond the values seen, as a variance over the distance squared.
-const EXTRAPOLATION: f64 = 0.33;
+const EXTRAPOLATION: f64 = 0.18;
 
 /// A feature on one row, in its own scales.
 #[derive(Clone, Copy, Default)]
@@ -74,6 +73,10 @@ pub struct FeatureScale {
     inner_values: f64,
     /// The rows since it last had a value.
     missing: f64,
+    /// All the rows without one.
+    absent: f64,
+    /// The mean square of its changes from row to row.
+    jumps: f64,
 }
 
 impl Moments {
@@ -106,9 +109,10 @@ impl FeatureScale {
         let (value, per_scale) = (values[0], 1.0 / self.scale);
         let standard = |value: f64| ((value - self.centre) * per_scale).clamp(-WILD, WILD);
         if value.is_nan() {
-            // A feature that seldom changes is likelier to have stayed where it was.
-            let Moments { count, changes, last, mean, variance, .. } = self.current;
-            let left = libm::pow(PERSISTENCE, (self.missing + steps) * changes / count);
+            // It goes from its last value back to its mean, as fast as it usually forgets.
+            let Moments { last, mean, variance, .. } = self.current;
+            let persistence = (1.0 - 0.5 * self.jumps / variance).max(0.0);
+            let left = libm::pow(persistence, self.missing + steps);
             let values = [standard(mean + left * (last - mean)); 3];
             return Signal {
                 values,
@@ -139,11 +143,15 @@ impl FeatureScale {
     pub fn absorb(&mut self, value: f64) -> Option<Change> {
         self.missing = if value.is_nan() { self.missing + 1.0 } else { 0.0 };
         if value.is_nan() {
+            self.absent += 1.0;
             return None;
         } else if self.is_wild(value) {
             return self.absorb_wild(value);
         }
-        let Moments { lowest, highest, last, .. } = self.current;
+        let Moments { count, lowest, highest, last, .. } = self.current;
+        if count > 0.0 {
+            self.jumps += ((value - last).powi(2) - self.jumps) / count;
+        }
         self.inner_values += f64::from(lowest < value && value < highest && value != last);
         self.wild_run = 0.0;
         self.current.absorb(value);
@@ -169,14 +177,21 @@ impl FeatureScale {
 
     fn follow_moments(&mut self) -> Option<Change> {
         let (centre, scale) = (self.current.mean, self.current.scale());
-        if self.scale == 0.0 {
+        if self.scale == 0.0
+            && self.absent > self.current.count
+            && self.current.count < VALUES_OF_LATECOMER
+        {
+            // The rows without it count as being at its centre, which had better be its mean.
+            self.centre = centre;
+            return None;
+        } else if self.scale == 0.0 {
             // Until now the feature stood at its centre, so no coefficient has anything to unlearn.
             self.centre = if scale == 0.0 { centre } else { self.centre };
             self.scale = scale;
             return None;
         }
         let moved = (scale - self.scale).abs().max((centre - self.centre).abs());
-        if scale == 0.0 || moved <= TOLERANCE * self.scale {
+        if scale == 0.0 || moved <= TOLERANCE * self.scale.min(scale) {
             return None;
         }
         let (stretch, shift) = (scale / self.scale, (centre - self.centre) / self.scale);
@@ -192,6 +207,12 @@ impl FeatureScale {
             let Moments { count, changes, last, mean, variance, lowest, highest } = moments;
             tape.numbers([count, changes, last, mean, variance, lowest, highest]);
         }
-        tape.numbers([&mut self.wild_scale, &mut self.inner_values, &mut self.missing]);
+        tape.numbers([
+            &mut self.wild_scale,
+            &mut self.inner_values,
+            &mut self.missing,
+            &mut self.absent,
+            &mut self.jumps,
+        ]);
     }
 }

@@ -1,6 +1,7 @@
 //! AutoEnsemble as the engine sees it: a filter with one lane.
 
-use super::ensemble::{Ensemble, Outlook, Row};
+use super::ensemble::{Ensemble, Outlook};
+use super::guess::Row;
 use super::plan::Plan;
 use super::state::State;
 use super::tape::Tape;

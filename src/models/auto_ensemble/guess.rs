@@ -2,6 +2,23 @@
 
 use super::feature_scale::Signal;
 
+/// One row of a series.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    /// Since the last row that was learned.
+    pub steps: f64,
+    /// In steps, on the clock that the seasons follow.
+    pub position: f64,
+    /// Since 1970, or NaN without a clock.
+    pub day: f64,
+    pub occasion: f64,
+    pub broken: bool,
+    pub features: &'a [f64],
+    /// Two for each feature, or none if the plan has no memories.
+    pub averages: &'a [f64],
+}
+
+/// A row, as a bank sees it.
 #[derive(Clone, Copy)]
 pub struct Point<'a> {
     /// In the bank's steps, from any origin.

@@ -1,15 +1,20 @@
 //! How AutoEnsemble learns a row: every part is scored on the forecast just made, and then taught.
 
 use super::bank::{Bank, BankSteps};
-use super::calendar::Calendar;
-use super::ensemble::{Ensemble, Outlook, Row};
-use super::guess::Guess;
+use super::calendar::{Almanac, Calendar};
+use super::ensemble::{Ensemble, Outlook};
+use super::guess::{Guess, Row};
 use super::state::State;
 use super::time_of_day::TimeOfDay;
 use crate::linalg::Simd;
 
 /// The targets before the unit of a series that takes both signs stands still.
 const TARGETS_TO_SETTLE: f64 = 10.0;
+
+/// After this many first sales in a row, the zeros before them are forgotten.
+const SALES_OF_A_LAUNCH: f64 = 4.0;
+/// A shop that never shuts has no errors to measure its first closed day by.
+const LEAST_ERROR_OF_CHANCE: f64 = 0.037;
 
 /// What each track's bank is to learn from a row, if anything.
 #[derive(Default)]
@@ -27,7 +32,8 @@ impl<S: Simd> Ensemble<S> {
         }
         state.signs.absorb(target);
         let mut lessons = Lessons::default();
-        if !state.signs.is_positive() {
+        let is_launch = state.signs.is_launched() && state.signs.positives >= SALES_OF_A_LAUNCH;
+        if is_launch || !state.signs.is_positive() {
             state.chances = None;
         } else if state.chances.is_some() || target <= 0.0 {
             lessons.chance = self.score_chance(state, row, outlook, f64::from(target > 0.0));
@@ -52,13 +58,10 @@ impl<S: Simd> Ensemble<S> {
         }
         let (point, moment) = (state.point(row, &self.signals), self.moment(row));
         let (track, calendar) = state.chances.as_mut()?;
-        if let Some(guess) = outlook.chance {
-            calendar.learn(
-                self.plan.almanac,
-                moment,
-                [sold - guess.centre, outlook.chance_departure, 1.0],
-            );
-        }
+        let usual =
+            outlook.chance.map_or(f64::from(state.signs.positives > 0.0), |guess| guess.centre);
+        let almanac = Almanac { least_error: LEAST_ERROR_OF_CHANCE, ..self.plan.almanac };
+        calendar.learn(almanac, moment, [sold - usual, outlook.chance_departure, 1.0]);
         self.chance.score(track, point, outlook.chance, sold - outlook.chance_departure).1
     }
 
@@ -70,7 +73,7 @@ impl<S: Simd> Ensemble<S> {
                 |bank: &Bank<S>| self.chance.banks.start_certain(bank.count, bank.last_time);
             track.slot(slot).bank = sizes.bank(slot).map(certain).map(Box::new);
         }
-        state.chances = Some((track, Calendar::default()));
+        state.chances = Some((track, Calendar::after(state.calendar.days)));
     }
 
     fn score_size(

@@ -23,6 +23,7 @@ mod track;
 mod ensemble;
 mod explain;
 mod learning;
+mod saving;
 mod state;
 
 // As the engine sees them.

@@ -128,6 +128,7 @@ impl Plan {
         let almanac = Almanac {
             dates: if is_year(days_per_step) { dates } else { Dates::None },
             parts_of_day: slots.count.min(PARTS_OF_DAY),
+            least_error: 0.0,
         };
         let memories = memories.filter(|_| has_averages);
         Self {

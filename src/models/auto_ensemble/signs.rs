@@ -14,11 +14,14 @@ pub struct Signs {
     /// Each counts as many times as there have been in a row.
     pub negatives: f64,
     pub run: f64,
+    /// The positive targets since the last other one.
+    pub sales_run: f64,
 }
 
 impl Signs {
     pub fn absorb(&mut self, target: f64) {
         self.run = if target < 0.0 { self.run + 1.0 } else { 0.0 };
+        self.sales_run = if target > 0.0 { self.sales_run + 1.0 } else { 0.0 };
         self.negatives += self.run;
         self.zeros += f64::from(target == 0.0);
         self.positives += f64::from(target > 0.0);
@@ -33,7 +36,19 @@ impl Signs {
         !is_signed
     }
 
+    /// Whether it has sold on every row since its first sale. Zeros before that then only mean
+    /// that there was nothing to sell.
+    pub fn is_launched(&self) -> bool {
+        self.positives > 0.0 && self.sales_run == self.positives
+    }
+
     pub fn transfer(&mut self, tape: &mut Tape<'_>) {
-        tape.numbers([&mut self.positives, &mut self.zeros, &mut self.negatives, &mut self.run]);
+        tape.numbers([
+            &mut self.positives,
+            &mut self.zeros,
+            &mut self.negatives,
+            &mut self.run,
+            &mut self.sales_run,
+        ]);
     }
 }

@@ -1,10 +1,9 @@
 //! All that a series remembers. A part takes no memory until it has something to remember.
 
 use super::calendar::Calendar;
-use super::ensemble::Ensemble;
-use super::feature_scale::FeatureScale;
+use super::feature_scale::{FeatureScale, Signal};
+use super::guess::{Guess, Point, Row};
 use super::signs::Signs;
-use super::tape::Tape;
 use super::time_of_day::TimeOfDay;
 use super::track::Track;
 use crate::linalg::Simd;
@@ -24,40 +23,26 @@ pub struct State<S: Simd> {
     pub chances: Option<(Track<S>, Calendar)>,
 }
 
-impl<S: Simd> Ensemble<S> {
-    pub fn start(&self) -> State<S> {
-        State {
-            time: 0.0,
-            signs: Signs::default(),
-            unit: 0.0,
-            scales: vec![FeatureScale::default(); self.signals.len()],
-            whole: self.whole.start(),
-            time_of_day: None,
-            calendar: Calendar::default(),
-            chances: None,
+impl<S: Simd> State<S> {
+    pub fn read_signals(&self, row: Row<'_>, signals: &mut [Signal]) {
+        for (index, (signal, scale)) in signals.iter_mut().zip(&self.scales).enumerate() {
+            let value = row.features[index];
+            let average = |k: usize| row.averages.get(2 * index + k).copied().unwrap_or(value);
+            *signal = scale.signal([value, average(0), average(1)], row.steps);
         }
     }
 
-    /// Writes a state to the tape, or reads one from it into a state that has just started.
-    pub fn transfer(&self, state: &mut State<S>, tape: &mut Tape<'_>) {
-        let almanac = self.plan.almanac;
-        tape.part("clock", |tape| tape.numbers([&mut state.time, &mut state.unit]));
-        tape.part("signs", |tape| state.signs.transfer(tape));
-        let features = ("feature", self.signals.len());
-        tape.list(features, &mut state.scales, FeatureScale::default, FeatureScale::transfer);
-        tape.part("whole", |tape| self.whole.transfer(&mut state.whole, tape));
-        tape.part("calendar", |tape| state.calendar.transfer(almanac, tape));
-        if let Some(steps) = &self.time_of_day {
-            let start = || (steps.start(), TimeOfDay::new(self.simd, steps.slots));
-            tape.optional("time_of_day", &mut state.time_of_day, start, |(track, blend), tape| {
-                tape.part("track", |tape| steps.transfer(track, tape));
-                tape.part("blend", |tape| blend.transfer(tape));
-            });
+    pub fn point<'a>(&self, row: Row<'_>, signals: &'a [Signal]) -> Point<'a> {
+        let (time, is_positive) = (self.time + row.steps, self.signs.is_positive());
+        Point { time, position: row.position, signals, broken: row.broken, is_positive }
+    }
+
+    /// A positive series' departures grow with it.
+    pub fn unit_at(&self, guess: Guess) -> f64 {
+        if self.signs.is_positive() || self.unit == 0.0 {
+            guess.centre.abs().max(guess.deviation)
+        } else {
+            self.unit
         }
-        let start = || (self.chance.start(), Calendar::default());
-        tape.optional("chances", &mut state.chances, start, |(track, calendar), tape| {
-            tape.part("track", |tape| self.chance.transfer(track, tape));
-            tape.part("calendar", |tape| calendar.transfer(almanac, tape));
-        });
     }
 }

@@ -12,20 +12,20 @@ use super::track::Slots;
 use crate::linalg::Simd;
 
 /// The share of the time of day before any error, and the errors' worth of belief in it.
-const FIRST_SHARE: f64 = 0.69;
-const SHARE_BELIEF: f64 = 4.5;
+const FIRST_SHARE: f64 = 0.78;
+const SHARE_BELIEF: f64 = 4.3;
 /// The share remembers about this many days.
-const CONTEST_DAYS: f64 = 53.0;
+const CONTEST_DAYS: f64 = 32.0;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 0.7;
+const SMALL_ERROR: f64 = 1.3;
 /// In mean errors: a glitch must not decide it.
-const LARGEST_GAP: f64 = 7.2;
+const LARGEST_GAP: f64 = 6.5;
 /// Only the time of day knows how the errors vary over a day, so it has more say in the bands.
 const BAND_SHARE: f64 = 0.62;
 /// Recent errors, this many times those of the whole series' bank, have lost their way.
-const LOST: f64 = 3.8;
+const LOST: f64 = 4.0;
 const RECENT_RATE: f64 = 0.14;
-const GAP_WIDENING: f64 = 0.073;
+const GAP_WIDENING: f64 = 0.13;
 const MISS_TO_DEVIATION: f64 = 1.3;
 
 #[derive(Clone)]

@@ -11,10 +11,11 @@ use super::estimate::TINY;
 /// The logits of 0.7 and 0.9.
 const INNER: f64 = 0.847_297_860_387_203_6;
 const OUTER: f64 = 2.197_224_577_336_219_6;
-/// How much faster quantiles spread beyond the last decile than before it.
-const TAIL: f64 = 1.2;
+/// Quantiles that spread ever faster up to the last decile go on doing so, within these bounds.
+const LIGHTEST_TAIL: f64 = 0.7;
+const HEAVIEST_TAIL: f64 = 1.4;
 /// The share of a positive median under which errors bend.
-const KNEE: f64 = 0.39;
+const KNEE: f64 = 0.55;
 /// Of the median: keeps the scales above rounding.
 const LEAST_SCALE: f64 = 1e-12;
 /// A target with a smaller scale than this has never varied.
@@ -57,11 +58,12 @@ pub struct Distribution {
     limits: Option<(f64, f64)>,
 }
 
-/// How fast quantiles leave the median per unit of the logit: at first, and from the third decile.
+/// How fast quantiles leave the median per unit of the logit: at first, and past each decile.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Side {
     inner: f64,
     outer: f64,
+    tail: f64,
 }
 
 /// A probability, with its logit worked out once.
@@ -87,13 +89,18 @@ impl Side {
     fn new([near, far]: [f64; 2], least: f64) -> Self {
         let (inner, outer) = (near / INNER, (far - near) / (OUTER - INNER));
         // Quantiles that were learned apart must not cross.
-        Self { inner: inner + least, outer: outer.max(0.25 * inner) + least }
+        let (inner, outer) = (inner + least, outer.max(0.25 * inner) + least);
+        Self {
+            inner,
+            outer,
+            tail: outer * (outer / inner).powi(2).clamp(LIGHTEST_TAIL, HEAVIEST_TAIL),
+        }
     }
 
     #[inline]
     fn distance(self, logit: f64) -> f64 {
-        let beyond = (logit - INNER).max(0.0) + (TAIL - 1.0) * (logit - OUTER).max(0.0);
-        self.inner * logit.min(INNER) + self.outer * beyond
+        let [outer, tail] = [logit.clamp(INNER, OUTER) - INNER, (logit - OUTER).max(0.0)];
+        self.inner * logit.min(INNER) + self.outer * outer + self.tail * tail
     }
 
     /// The logit at a distance, and its slope there.
@@ -101,7 +108,7 @@ impl Side {
         let (start, scale) = match distance {
             _ if distance < self.distance(INNER) => (0.0, self.inner),
             _ if distance < self.distance(OUTER) => (INNER, self.outer),
-            _ => (OUTER, TAIL * self.outer),
+            _ => (OUTER, self.tail),
         };
         (start + (distance - self.distance(start)) / scale, 1.0 / scale)
     }

@@ -79,13 +79,13 @@ impl<S: Simd> BankSteps<S> {
         for season in 0..seasons {
             changes[1 + season] = self.layout.season(season).map(effect).sum();
         }
-        for (j, term) in (self.first_term..).zip(&bank.terms) {
-            changes[1 + seasons + term.feature] += effect(j);
-        }
         if let Some(index) = member.recalling {
             let recall = &bank.recall[member.scale];
             changes[seasons] = recall.at(self.recalled_place) + recall.offsets[index][0] - level;
             return (changes, recall.offsets[index][1] * Recall::left(lead));
+        }
+        for (j, term) in (self.first_term..).zip(&bank.terms) {
+            changes[1 + seasons + term.feature] += effect(j);
         }
         let momentum = theta(MOMENTUM) * self.profiles[block].passage(lead).effect.lanes()[lane];
         let trend = if self.layout.kinds[member.kind].momentum.is_trend { momentum } else { 0.0 };

@@ -16,16 +16,16 @@ use crate::models::auto_ensemble::tape::Tape;
 use crate::models::contract::TINY;
 
 /// Errors past this many deviations, this many times running and on one side, are a shift.
-const OUTLIER: f64 = 2.6;
+const OUTLIER: f64 = 3.5;
 const OUTLIERS_IN_A_SHIFT: f64 = 4.0;
 /// The most variance that a shift adds to the level; more would only cost precision.
 const LARGEST_SHIFT: f64 = 1e6;
-const LENIENCY: f64 = 1.2;
-const SHARED_DISCOUNT: f64 = 1.2;
+const LENIENCY: f64 = 1.1;
+const SHARED_DISCOUNT: f64 = 1.7;
 /// Of the target: keeps rounding errors from being learned as noise.
 const RESOLUTION: f64 = 1e-10;
 /// How much of its variance the growth may drift in a step.
-const GROWTH_DRIFT: f64 = 1.2e-5;
+const GROWTH_DRIFT: f64 = 3.2e-5;
 
 /// The members on one scale.
 #[derive(Clone)]

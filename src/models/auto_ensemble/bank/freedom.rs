@@ -11,18 +11,19 @@ use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Lanes, Simd, Vector};
 use crate::models::auto_ensemble::feature_scale::Signal;
 
-const GROWTH_ODDS: f64 = 0.059;
+const GROWTH_ODDS: f64 = 0.15;
 /// Errors are neither Gaussian nor independent, so a coefficient's size counts for less.
-const TEMPER: f64 = 0.76;
-const GROWTH_TEMPER: f64 = 0.47;
+const TEMPER: f64 = 1.0;
+const GROWTH_TEMPER: f64 = 0.34;
 /// Slow levels take any wandering feature for a cause. So the kinds that see least in a term count
 /// most: this is the say of the mean against that of the least.
-const BENEFIT_OF_DOUBT: f64 = 0.15;
+const BENEFIT_OF_DOUBT: f64 = 0.47;
 /// A feature earns its curves when it is this likely to have an effect.
-const LIKELY: f64 = 0.95;
+const LIKELY: f64 = 0.6;
 /// No term is ever shut for good.
 const LEAST_CHANCE: f64 = 1e-4;
-const OUTGROWN: f64 = 0.043;
+const COMPANY_BELIEF: f64 = 1.0;
+const OUTGROWN: f64 = 0.014;
 
 /// What the targets say of one coefficient, whatever its prior.
 #[derive(Clone, Copy)]
@@ -89,16 +90,22 @@ fn chance<S: Simd>(odds: f64, support: Lanes<S>) -> Lanes<S> {
 }
 
 impl<S: Simd> BankSteps<S> {
-    /// Sets every freedom afresh. Returns the features that are likely to have an effect.
+    /// Sets every freedom afresh.
     #[inline(always)]
-    pub(super) fn review(&mut self, bank: &mut Bank<S>) -> Vec<usize> {
+    pub(super) fn review(&mut self, bank: &mut Bank<S>) {
         for (filters, profile) in bank.filters.iter_mut().zip(&self.profiles) {
             let evidence = filters.evidence((GROWTH, 0), profile.priors[GROWTH], GROWTH_TEMPER);
             let chance = chance(GROWTH_ODDS, evidence.support);
             filters.set_freedom((GROWTH, 0), evidence, chance, &mut self.cross);
         }
-        let (mut likely, mut found) = (Vec::new(), Vec::new());
-        for (index, term) in bank.terms.iter().enumerate() {
+        // Where more terms have shown an effect than was expected, the others are likelier to.
+        let features = self.layout.features;
+        let expected: f64 =
+            bank.terms.iter().map(|term| 1.0 / (1.0 + 1.0 / term.form.odds(features))).sum();
+        let shown: f64 = bank.terms.iter().map(|term| term.chance).sum();
+        let company = ((shown + COMPANY_BELIEF) / (expected + COMPANY_BELIEF)).powi(2);
+        let mut found = Vec::new();
+        for (index, term) in bank.terms.iter_mut().enumerate() {
             let (place, slab) =
                 ((self.first_term + index, 1 + index), self.zero + term.form.prior());
             found.clear();
@@ -109,15 +116,15 @@ impl<S: Simd> BankSteps<S> {
             let least = supports.clone().fold(f64::MAX, |least, own| least.min(*own));
             let mean = supports.sum::<f64>() / self.layout.kinds.len() as f64;
             let support = self.zero + (least + BENEFIT_OF_DOUBT * (mean - least));
-            let chance = chance(term.form.odds(self.layout.features), support);
-            for (filters, evidence) in bank.filters.iter_mut().zip(&found) {
-                filters.set_freedom(place, *evidence, chance, &mut self.cross);
+            let chance = chance(company * term.form.odds(features), support);
+            for ((filters, profile), evidence) in
+                bank.filters.iter_mut().zip(&self.profiles).zip(&found)
+            {
+                let slab = evidence.slab * profile.feature_share;
+                filters.set_freedom(place, Evidence { slab, ..*evidence }, chance, &mut self.cross);
             }
-            if chance.lanes()[0] > LIKELY && matches!(term.form, Form::Slope(0) | Form::Square(0)) {
-                likely.push(term.feature);
-            }
+            term.chance = chance.lanes()[0];
         }
-        likely
     }
 
     /// Adds the terms without which a row's signals could not act.
@@ -137,11 +144,13 @@ impl<S: Simd> BankSteps<S> {
         self.has_slope = has_slope;
     }
 
-    /// Adds a square for each feature that could show one, and more for those that are `likely`.
-    pub(super) fn refine(&mut self, bank: &mut Bank<S>, signals: &[Signal], likely: &[usize]) {
+    /// Adds a square for each feature that could show one, and more for those that are likely to have an effect.
+    pub(super) fn refine(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
         let room = self.layout.most_curves();
         for feature in (0..signals.len()).filter(|feature| signals[*feature].is_rich) {
-            let earned = Form::refinements(&self.layout).filter(|_| likely.contains(&feature));
+            let is_likely =
+                bank.terms.iter().any(|term| term.feature == feature && term.chance > LIKELY);
+            let earned = Form::refinements(&self.layout).filter(|_| is_likely);
             for form in [Form::Square(0)].into_iter().chain(earned) {
                 let is_curve = |term: &&Term| !matches!(term.form, Form::Slope(0) | Form::Wild);
                 if bank.terms.iter().filter(is_curve).count() < room {

@@ -22,10 +22,10 @@ pub const LONGEST_SHORT_SEASON: f64 = 24.0;
 const SLOWEST_SEASON: f64 = 400.0;
 /// A harmonic's freedom falls as this power of its order.
 const SMOOTHNESS: f64 = 1.3;
-const LONG_SMOOTHNESS: f64 = 1.5;
+const LONG_SMOOTHNESS: f64 = 2.1;
 /// The weights of the members on logs and of the recalling ones, before any error.
-const LOG_FAVOUR: f64 = 1.0;
-const RECALL_FAVOUR: f64 = 1.0;
+const LOG_FAVOUR: f64 = 0.72;
+const RECALL_FAVOUR: f64 = 1.6;
 
 #[derive(Clone, Copy)]
 pub struct Season {
@@ -112,7 +112,7 @@ impl Layout {
 
     /// How many terms the features may earn beyond a slope and a wild value each.
     pub fn most_curves(&self) -> usize {
-        if self.has_curves { MOST_CURVES.min(9 * self.features) } else { 0 }
+        if self.has_curves { MOST_CURVES.min(12 * self.features) } else { 0 }
     }
 
     /// About the most numbers that a bank can take.

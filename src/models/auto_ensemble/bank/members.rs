@@ -34,6 +34,8 @@ pub struct Kind {
     pub seasons: [Freedom; 2],
     /// How much of its variance a feature's effect may drift in a step.
     pub feature_drift: f64,
+    /// The share that it takes of the freedom that features earn.
+    pub feature_share: f64,
     /// In deviations: a larger error moves the estimate as one of this size would (Huber).
     pub tolerance: f64,
     /// Its weight before any error, against the others'.
@@ -59,9 +61,19 @@ const fn kind(
     name: &'static str,
     (gain, momentum, growth): (f64, Momentum, f64),
     seasons: [Freedom; 2],
-    (feature_drift, tolerance, favour): (f64, f64, f64),
+    (feature_drift, tolerance, favour, feature_share): (f64, f64, f64, f64),
 ) -> Kind {
-    Kind { names: [name; 2], gain, momentum, growth, seasons, feature_drift, tolerance, favour }
+    Kind {
+        names: [name; 2],
+        gain,
+        momentum,
+        growth,
+        seasons,
+        feature_drift,
+        feature_share,
+        tolerance,
+        favour,
+    }
 }
 
 /// For any step.
@@ -69,51 +81,51 @@ pub fn general() -> Vec<Kind> {
     vec![
         kind(
             "slow_level",
-            (0.027, NONE, 4.2e-6),
-            [free(0.01, 6e-6), free(0.0017, 2.3e-5)],
-            (7.4e-5, 3.3, 1.8),
+            (0.077, NONE, 4e-6),
+            [free(0.0042, 2.4e-6), free(1.3e-4, 6.1e-5)],
+            (8.8e-5, 2.0, 4.9, 0.72),
         ),
         kind(
             "slow_level_changing_season",
-            (0.057, NONE, 0.0013),
-            [free(3.7, 0.028), free(7.8, 1.3e-4)],
-            (7.6e-4, 2.8, 0.84),
+            (0.099, NONE, 6.2e-4),
+            [free(18.0, 0.027), free(6.4, 5.5e-5)],
+            (0.0023, 2.5, 0.91, 0.0062),
         ),
         kind(
             "steady_level",
-            (0.18, fading(0.066, 0.33), 0.0031),
-            [free(0.015, 7.2e-6), free(0.066, 3.7e-6)],
-            (0.0011, 2.7, 1.8),
+            (0.2, fading(1.6, 0.26), 7e-4),
+            [free(0.0014, 1.3e-5), free(0.09, 1.8e-5)],
+            (0.0018, 3.7, 2.6, 0.003),
         ),
         kind(
             "slow_trend_fixed_season",
-            (0.1, trend(0.076, 2.6e-4, 0.077), 0.002),
-            [free(7.6, 0.0068), free(0.46, 2e-5)],
-            (3.7e-4, 3.2, 2.2),
+            (0.13, trend(0.19, 3e-4, 0.063), 0.0011),
+            [free(14.0, 0.0037), free(0.71, 2.9e-5)],
+            (7.7e-4, 3.9, 2.8, 0.087),
         ),
         kind(
             "line_changing_season",
-            (0.78, trend(0.31, 6.8e-7, 8.8e-4), 0.0018),
-            [free(1.7, 0.047), free(20.0, 3.5e-5)],
-            (7.3e-4, 3.1, 1.0),
+            (0.82, trend(0.5, 5.8e-7, 7.3e-4), 0.001),
+            [free(4.0, 0.13), free(43.0, 3.8e-5)],
+            (0.002, 2.7, 1.5, 0.85),
         ),
         kind(
             "random_walk_with_drift",
-            (0.97, trend(0.82, 1.2e-6, 0.0036), 8.3e-4),
-            [free(0.003, 4.4e-6), free(0.019, 1e-5)],
-            (9.2e-4, 3.5, 0.68),
+            (0.96, trend(1.7, 1.6e-6, 0.0043), 4.1e-4),
+            [free(0.003, 2e-6), free(0.038, 2e-6)],
+            (8.7e-4, 3.6, 0.68, 0.83),
         ),
         kind(
             "damped_trend_fixed_season",
-            (0.96, trend(0.42, 0.001, 0.078), 0.01),
-            [free(36.0, 4.8e-4), free(25.0, 1e-5)],
-            (1e-4, 3.5, 1.9),
+            (0.99, trend(0.21, 0.0011, 0.042), 0.066),
+            [free(9.8, 2e-4), free(19.0, 1.1e-5)],
+            (8.5e-5, 5.4, 3.0, 0.003),
         ),
         kind(
             "fast_trend_strong_season",
-            (0.96, trend(3.2, 3.9, 0.097), 0.01),
-            [free(43.0, 3.3e-4), free(0.17, 6.4e-6)],
-            (2.2e-4, 2.8, 0.56),
+            (0.97, trend(0.82, 3.9, 0.1), 0.026),
+            [free(150.0, 6.7e-5), free(0.057, 8.2e-7)],
+            (1.9e-4, 4.1, 1.1, 0.5),
         ),
     ]
 }
@@ -123,107 +135,84 @@ pub fn within_days() -> Vec<Kind> {
     vec![
         kind(
             "slow_level",
-            (0.012, fading(0.52, 0.12), 5.2e-9),
-            [free(0.0077, 5.2e-6), free(0.026, 1.3e-5)],
-            (5e-4, 3.5, 1.3),
+            (0.016, fading(0.58, 0.14), 7.4e-9),
+            [free(0.0035, 4.2e-6), free(0.086, 1.6e-5)],
+            (8.8e-4, 2.8, 1.4, 0.99),
         ),
         kind(
             "slow_level_changing_season",
-            (0.051, fading(1.5, 0.079), 3.6e-9),
-            [free(3.0, 0.011), free(3.0, 4.6e-5)],
-            (8.5e-4, 3.5, 1.1),
+            (0.038, fading(3.6, 0.079), 5.1e-9),
+            [free(13.0, 0.0067), free(3.6, 1.3e-4)],
+            (9e-4, 2.9, 0.94, 0.34),
         ),
         kind(
             "steady_level",
-            (0.27, fading(0.1, 0.27), 1e-6),
-            [free(0.0053, 1.3e-5), free(0.0059, 7.7e-6)],
-            (8.4e-4, 3.5, 0.89),
+            (0.32, fading(0.022, 0.21), 2.1e-6),
+            [free(0.0063, 6.2e-6), free(0.0025, 4.9e-6)],
+            (4.6e-4, 2.5, 1.4, 1.9),
         ),
         kind(
             "slow_trend_fixed_season",
-            (0.036, trend(0.0058, 7e-7, 0.044), 1e-3),
-            [free(1.1, 1e-3), free(8.1, 1.4e-5)],
-            (3.7e-4, 2.8, 1.1),
+            (0.045, trend(0.015, 6.6e-7, 0.031), 0.0014),
+            [free(0.5, 0.0031), free(12.0, 2.4e-5)],
+            (3.1e-4, 4.4, 1.0, 0.33),
         ),
         kind(
             "line_changing_season",
-            (0.22, fading(0.74, 0.085), 0.1),
-            [free(5.7, 0.02), free(3.0, 1.8e-4)],
-            (7.7e-4, 2.9, 1.2),
+            (0.27, fading(0.9, 0.076), 0.12),
+            [free(22.0, 0.013), free(4.7, 5e-4)],
+            (7.2e-4, 3.2, 1.4, 0.5),
         ),
         kind(
             "random_walk_with_drift",
-            (0.97, NONE, 0.067),
-            [free(0.01, 6e-6), free(0.022, 1.3e-5)],
-            (7.7e-4, 4.1, 0.71),
+            (0.97, NONE, 0.027),
+            [free(0.049, 6e-6), free(0.017, 8.1e-5)],
+            (1.9e-4, 4.1, 0.66, 0.22),
         ),
         kind(
             "damped_trend_fixed_season",
-            (0.67, trend(0.21, 0.0054, 0.3), 2.4e-4),
-            [free(3.0, 5.9e-4), free(3.0, 2e-5)],
-            (2.3e-4, 3.5, 1.2),
+            (0.69, trend(0.15, 0.0031, 0.3), 1.7e-4),
+            [free(4.0, 4.5e-4), free(4.4, 3.2e-5)],
+            (5.4e-4, 3.5, 1.9, 0.76),
         ),
         kind(
             "fast_trend_strong_season",
-            (0.96, trend(1.5, 1.5, 0.32), 1.4e-4),
-            [free(15.0, 7.5e-5), free(0.42, 1e-5)],
-            (8.9e-4, 4.5, 1.0),
+            (0.97, trend(2.3, 1.2, 0.32), 9e-4),
+            [free(30.0, 5.4e-5), free(0.23, 2.1e-5)],
+            (3.4e-4, 3.1, 1.3, 1.8),
         ),
     ]
 }
 
 /// For steps of a day, where weather and chance move the target for some days and then let go.
 pub fn daily() -> Vec<Kind> {
-    vec![
+    let kinds = [
+        kind(
+            "trend",
+            (0.018, NONE, 0.013),
+            [free(4.1, 1.8e-6), free(0.0026, 5.2e-8)],
+            (7.3e-6, 2.4, 1.4, 1.5),
+        ),
         kind(
             "still_level",
-            (0.025, fading(0.91, 0.38), 0.014),
-            [free(10.0, 3.4e-5), free(0.3, 1e-4)],
-            (5e-4, 1.3, 2.1),
+            (0.033, fading(0.44, 0.51), 0.01),
+            [free(23.0, 6.6e-5), free(0.71, 8.4e-5)],
+            (2.6e-4, 1.2, 1.9, 0.27),
         ),
         kind(
             "slow_level",
-            (0.069, fading(0.26, 0.26), 0.029),
-            [free(3.2, 0.0017), free(1.0, 1.3e-4)],
-            (2e-4, 1.2, 1.6),
-        ),
-        kind(
-            "trend",
-            (0.21, trend(0.04, 8.2e-7, 0.0024), 0.0064),
-            [free(12.0, 1e-4), free(0.23, 3.7e-5)],
-            (5e-4, 1.2, 1.0),
+            (0.089, fading(0.4, 0.28), 0.008),
+            [free(8.1, 0.0077), free(1.5, 1.2e-4)],
+            (1.6e-4, 0.92, 1.1, 0.5),
         ),
         kind(
             "random_walk",
-            (0.87, NONE, 1.0),
-            [free(10.0, 1.5e-4), free(0.17, 1e-4)],
-            (4.2e-4, 1.6, 0.51),
+            (0.64, fading(0.66, 0.3), 0.21),
+            [free(12.0, 9.2e-5), free(0.0038, 7.9e-7)],
+            (4e-4, 1.5, 1.2, 0.5),
         ),
-        kind(
-            "changing_week",
-            (0.083, fading(0.71, 0.3), 0.0077),
-            [free(10.0, 0.019), free(1.6, 1.7e-4)],
-            (3.3e-4, 1.1, 1.4),
-        ),
-        kind(
-            "steady_level",
-            (0.24, fading(0.71, 0.32), 0.029),
-            [free(17.0, 1e-3), free(0.72, 4.4e-5)],
-            (5e-4, 1.8, 1.0),
-        ),
-        kind(
-            "fast_level",
-            (0.51, fading(0.58, 0.27), 0.045),
-            [free(7.8, 3.9e-5), free(9.2e-4, 8.2e-7)],
-            (5e-4, 1.4, 1.0),
-        ),
-        kind(
-            "unchanging",
-            (0.011, NONE, 0.012),
-            [free(3.0, 1.5e-6), free(0.0021, 5.6e-8)],
-            (1.1e-5, 3.5, 1.2),
-        ),
-    ]
+    ];
+    named_on_logs(kinds, ["unchanging", "steady_level", "changing_week", "fast_level"])
 }
 
 /// For one time of day, from day to day.
@@ -231,41 +220,44 @@ pub fn time_of_day() -> Vec<Kind> {
     let kinds = [
         kind(
             "still_level",
-            (0.02, fading(1.0, 0.44), 0.001),
-            [free(5.8, 1e-4), free(0.2, 6.1e-6)],
-            (5e-5, 1.5, 1.2),
+            (0.02, fading(0.51, 0.5), 3e-4),
+            [free(14.0, 1.4e-4), free(0.16, 1.6e-5)],
+            (4e-5, 1.7, 1.4, 1.3),
         ),
         kind(
             "slow_level",
-            (0.12, fading(0.074, 0.25), 0.003),
-            [free(14.0, 0.0036), free(0.57, 1.7e-4)],
-            (8.3e-4, 1.6, 1.4),
+            (0.11, fading(0.064, 0.38), 0.0022),
+            [free(11.0, 0.003), free(0.58, 1.7e-4)],
+            (0.004, 1.7, 1.7, 2.4),
         ),
         kind(
             "trend",
-            (0.3, fading(0.52, 0.3), 0.05),
-            [free(0.16, 6e-5), free(0.3, 7.1e-5)],
-            (7.1e-4, 1.9, 1.0),
+            (0.27, fading(0.82, 0.41), 0.19),
+            [free(0.084, 6e-5), free(0.15, 2.1e-5)],
+            (4.2e-4, 2.2, 0.95, 0.5),
         ),
         kind(
             "random_walk",
-            (0.84, fading(0.3, 0.23), 0.072),
-            [free(5.3, 4.6e-5), free(0.3, 1e-4)],
-            (3.8e-4, 1.5, 0.66),
+            (0.73, fading(0.23, 0.25), 0.28),
+            [free(7.6, 1.2e-4), free(0.52, 4.6e-5)],
+            (1.8e-4, 1.4, 0.5, 1.3),
         ),
     ];
-    let on_logs = ["unchanging", "changing_week", "steady_level", "fast_level"];
+    named_on_logs(kinds, ["unchanging", "changing_week", "steady_level", "fast_level"])
+}
+
+fn named_on_logs(kinds: [Kind; 4], names: [&'static str; 4]) -> Vec<Kind> {
     let named = |(kind, name): (Kind, _)| Kind { names: [kind.names[0], name], ..kind };
-    kinds.into_iter().zip(on_logs).map(named).collect()
+    kinds.into_iter().zip(names).map(named).collect()
 }
 
 /// For the chance that the target is not zero. A rare 1 is no outlier.
 pub fn chance() -> Vec<Kind> {
-    const LOOSE: (f64, f64, f64) = (5e-4, f64::INFINITY, 1.0);
+    const LOOSE: (f64, f64, f64, f64) = (5e-4, f64::INFINITY, 1.0, 1.0);
     vec![
-        kind("still", (0.013, NONE, 1e-9), [free(0.0072, 4.1e-7); 2], LOOSE),
-        kind("seasonal", (0.04, NONE, 1e-9), [free(0.65, 1e-4); 2], LOOSE),
-        kind("steady", (0.12, NONE, 1e-9), [free(0.0079, 2.1e-7); 2], LOOSE),
-        kind("fast", (0.56, NONE, 1e-9), [free(0.0035, 2.4e-6); 2], LOOSE),
+        kind("still", (0.012, NONE, 1e-9), [free(0.0024, 8.8e-8); 2], LOOSE),
+        kind("seasonal", (0.054, NONE, 1e-9), [free(2.0, 1.4e-6); 2], LOOSE),
+        kind("steady", (0.078, NONE, 1e-9), [free(0.0023, 5.9e-7); 2], LOOSE),
+        kind("fast", (0.79, NONE, 1e-9), [free(0.0015, 6.3e-6); 2], LOOSE),
     ]
 }

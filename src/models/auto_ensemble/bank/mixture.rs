@@ -13,16 +13,18 @@ use crate::models::auto_ensemble::ladder::Foothold;
 
 /// A member may leave the range of the targets by this share of it, and further as a line would
 /// over the lead and a season.
-const REACH: f64 = 0.11;
+const REACH: f64 = 0.17;
 /// A feature can take the target well beyond anything seen.
-const REACH_WITH_FEATURES: f64 = 0.5;
+const REACH_WITH_FEATURES: f64 = 0.62;
 /// How much of the members' disagreement adds to the deviation that they expect.
-const DISPUTE: f64 = 0.77;
+const DISPUTE: f64 = 0.68;
 /// A member this many deviations from the mixture has half its weight.
-const DISSENT: f64 = 5.2;
+const DISSENT: f64 = 4.1;
+/// A weight falls as this power of the deviation that its member expects on the row.
+const CONFIDENCE: f64 = 0.61;
 /// How much a row's novelty widens its band.
-const CAUTION: f64 = 0.39;
-/// The kind whose shorter seasons, features and noise the recalling members use.
+const CAUTION: f64 = 0.16;
+/// The kind whose shorter seasons and noise the recalling members use.
 pub const HOST: usize = 1;
 
 impl<S: Simd> BankSteps<S> {
@@ -47,12 +49,12 @@ impl<S: Simd> BankSteps<S> {
     }
 
     #[inline(always)]
-    pub(super) fn members<'a>(
-        bank: &'a Bank<S>,
+    pub(super) fn members(
+        bank: &Bank<S>,
         copy: usize,
         block: usize,
         scale: usize,
-    ) -> Option<&'a [Lanes<S>]> {
+    ) -> Option<&[Lanes<S>]> {
         match copy {
             0 => bank.filters[block].scales.get(scale).map(|members| &members.coefficients[..]),
             _ => bank.copies[copy - 1].members(block, scale),
@@ -92,25 +94,31 @@ impl<S: Simd> BankSteps<S> {
         doubt
     }
 
-    /// The host's shorter seasons and features at the latest row.
+    /// The host's shorter seasons at the latest row.
     #[inline(always)]
     pub(super) fn hosted(&self, bank: &Bank<S>, copy: usize, scale: usize) -> f64 {
         let Some(theta) = Self::members(bank, copy, HOST / S::F64_LANES, scale) else {
             return f64::NAN;
         };
-        let places = (WAVES..self.last_season).chain(self.first_term..theta.len());
-        places.map(|j| theta[j].lanes()[HOST % S::F64_LANES] * self.regressors[j]).sum()
+        (WAVES..self.last_season)
+            .map(|j| theta[j].lanes()[HOST % S::F64_LANES] * self.regressors[j])
+            .sum()
     }
 
     #[inline(always)]
     fn ask_recall(&mut self, bank: &Bank<S>, copy: usize, lead: f64) {
         let (kinds, left) = (self.layout.kinds.len(), Recall::left(lead));
+        let rounds =
+            self.layout.seasons.last().map_or(0.0, |season| ((lead - 1.0) / season.period).floor());
         for (scale, recall) in bank.recall.iter().enumerate() {
             let mut recalled = recall.at(self.recalled_place);
             let mut deviation = 0.0;
             if !recalled.is_nan() {
                 recalled += self.hosted(bank, copy, scale);
                 deviation = *member(&mut self.deviations, scale * kinds + HOST);
+            }
+            if copy == 0 {
+                recalled += recall.growth(self.recalled_place) * rounds;
             }
             let offsets =
                 if copy == 0 { recall.offsets } else { bank.copies[copy - 1].offsets[scale] };
@@ -146,8 +154,10 @@ impl<S: Simd> BankSteps<S> {
     #[inline(always)]
     fn weigh(&mut self, scores: &Scores<S>, foothold: Foothold, lead: f64) {
         let mut best = self.zero + f64::MIN;
+        let confidence = if self.layout.is_chance { 0.0 } else { CONFIDENCE };
         for (block, (weight, centre)) in self.weights.iter_mut().zip(&self.centres).enumerate() {
-            let own = scores.log_weights(block, foothold, lead) + self.favours[block];
+            let doubt = (self.deviations[block] + f64::MIN_POSITIVE).ln() * confidence;
+            let own = scores.log_weights(block, foothold, lead) + self.favours[block] - doubt;
             *weight = centre.equals(*centre).select(own, f64::MIN);
             best = best.at_least(*weight);
         }

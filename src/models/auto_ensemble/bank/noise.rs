@@ -3,25 +3,25 @@
 use crate::linalg::{Lanes, Simd};
 
 /// The share of each that an error replaces.
-const RECENT_RATE: f64 = 0.25;
-const USUAL_RATE: f64 = 0.024;
-const LASTING_RATE: f64 = 0.0058;
+const RECENT_RATE: f64 = 0.22;
+const USUAL_RATE: f64 = 0.016;
+const LASTING_RATE: f64 = 0.0049;
 /// The say of the recent size one step ahead, and the lead at which that has halved.
-const RECENT_SHARE: f64 = 0.36;
-const RECENT_LEADS: f64 = 13.0;
+const RECENT_SHARE: f64 = 0.55;
+const RECENT_LEADS: f64 = 12.0;
 /// The same for the usual size against the lasting one.
-const USUAL_SHARE: f64 = 0.87;
-const USUAL_LEADS: f64 = 100.0;
+const USUAL_SHARE: f64 = 0.7;
+const USUAL_LEADS: f64 = 72.0;
 /// In deviations: bounds what one spike does.
-const LARGEST_ERROR: f64 = 4.0;
+const LARGEST_ERROR: f64 = 5.5;
 /// No size stays more than this many times above a quicker one, so a wild start is soon forgotten.
 const LARGEST_LAG: f64 = 6.0;
 /// Errors that a member has to make before it can tell an outlier.
 const ERRORS_TO_JUDGE: f64 = 4.0;
 /// A size from n errors is widened by this over n, like Student's t.
-const YOUTH: f64 = 0.74;
+const YOUTH: f64 = 0.39;
 /// A Gaussian's deviation over its mean absolute error.
-const DEVIATION_PER_ERROR: f64 = 1.3;
+const DEVIATION_PER_ERROR: f64 = 1.2;
 
 /// Each size is a deviation.
 #[derive(Clone, Copy)]

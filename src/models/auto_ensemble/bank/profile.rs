@@ -9,6 +9,7 @@ pub struct Profile<S: Simd> {
     pub priors: Vec<Lanes<S>>,
     pub drifts: Vec<Lanes<S>>,
     pub feature_drift: Lanes<S>,
+    pub feature_share: Lanes<S>,
     pub noise_share: Lanes<S>,
     pub wariness: Lanes<S>,
     pub has_trend: Flags<Dynamic<S>>,
@@ -46,6 +47,7 @@ impl<S: Simd> Profile<S> {
         let persistence = each(&|kind| kind.momentum.persistence);
         Self {
             feature_drift: each(&|kind| kind.feature_drift),
+            feature_share: each(&|kind| kind.feature_share),
             noise_share: each(&|kind| 1.0 - kind.gain),
             wariness: each(&|kind| 1.0 / kind.tolerance),
             has_trend: each(&|kind| kind.momentum.is_trend.into()).above(0.0),

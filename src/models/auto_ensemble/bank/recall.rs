@@ -6,21 +6,21 @@ use crate::models::auto_ensemble::tape::{Tape, pack, unpack};
 /// For each scale: one whose offset soon passes, and one whose offset lasts.
 pub const RECALLING: [&str; 2] = ["recalled_season", "recalled_season_moved"];
 /// The share of an error that the lasting offset takes up, and the passing one, in a step of a place.
-const STILL_GAIN: f64 = 0.015;
-const MOVED_GAIN: f64 = 0.24;
-const PASSING_GAIN: f64 = 0.3;
+const STILL_GAIN: f64 = 0.0033;
+const MOVED_GAIN: f64 = 0.23;
+const PASSING_GAIN: f64 = 0.27;
 /// What is lost of the passing offset in a step.
-const DAMPING: f64 = 0.084;
+const DAMPING: f64 = 0.11;
 /// A place is a mean of at most this many rounds.
-const ROUNDS_KEPT: f64 = 2.2;
+const ROUNDS_KEPT: f64 = 2.0;
 /// In deviations: bounds what one error does to the offsets.
-const TOLERANCE: f64 = 2.5;
-const GAIN_PACE: f64 = 0.25;
+const TOLERANCE: f64 = 2.7;
+const GAIN_PACE: f64 = 0.33;
 
 /// The lasting and the passing offset of each member.
 pub type Offsets = [[f64; 2]; 2];
 
-/// On one scale. Targets come net of the shorter seasons and of the features.
+/// On one scale. Targets come net of the shorter seasons.
 #[derive(Clone, Default)]
 pub struct Recall {
     /// The first target. Places are kept as distances from it, in units of the first such distance,
@@ -43,6 +43,14 @@ impl Recall {
             Some((mean, rounds)) if *rounds > 0.0 => self.origin + self.unit * f64::from(*mean),
             _ => f64::NAN,
         }
+    }
+
+    /// From one round to the next, by how far the targets are above what a place recalls.
+    #[inline]
+    pub fn growth(&self, place: usize) -> f64 {
+        self.places
+            .get(place)
+            .map_or(0.0, |(_, rounds)| self.offsets[0][0] / f64::from(rounds.max(1.0)))
     }
 
     /// Over the places that it knows.

@@ -51,7 +51,7 @@ impl<S: Simd> BankSteps<S> {
             filters.covariance[(j, j)] = freedom;
             filters.freedoms.push(freedom);
         }
-        bank.terms.push(Term { feature, form, exposure: 0.0 });
+        bank.terms.push(Term { feature, form, exposure: 0.0, chance: odds / (1.0 + odds) });
         self.make_room(bank);
     }
 

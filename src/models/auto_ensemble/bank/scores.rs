@@ -7,20 +7,22 @@ use crate::models::auto_ensemble::ladder::{Foothold, usual_lead};
 use crate::models::auto_ensemble::tape::Tape;
 
 /// A memory of about two hundred errors.
-const FORGETTING: f64 = 0.011;
-const FAR_FORGETTING: f64 = 0.003;
-const SLOT_FORGETTING: f64 = 0.2;
+const FORGETTING: f64 = 0.024;
+const FAR_FORGETTING: f64 = 0.0053;
+const SLOT_FORGETTING: f64 = 0.27;
 /// A weight falls as the loss to the power of this times the root of the number of errors.
-const SHARPNESS: f64 = 1.5;
-const FAR_SHARPNESS: f64 = 0.79;
+const SHARPNESS: f64 = 2.3;
+const FAR_SHARPNESS: f64 = 1.2;
 const CHANCE_SHARPNESS: f64 = 0.89;
-const SLOT_SHARPNESS: f64 = 0.4;
-const FAR_BLUNTING: f64 = 0.011;
+const SLOT_SHARPNESS: f64 = 0.38;
+const FAR_BLUNTING: f64 = 0.012;
 /// The say that one-step errors have in the weights of the next leads: they are the least noisy.
-const ONE_STEP_SHARE: f64 = 0.7;
+const ONE_STEP_SHARE: f64 = 0.69;
 /// The lead at which that say has halved.
-const ONE_STEP_LEADS: f64 = 25.0;
-const DOUBT: f64 = 1.4;
+const ONE_STEP_LEADS: f64 = 19.0;
+/// A member that sleeps is taken to do this much worse than the mixture.
+const SLEEP_PENALTY: f64 = 0.25;
+const DOUBT: f64 = 1.8;
 
 #[derive(Clone)]
 pub struct Rung<S: Simd> {
@@ -70,9 +72,10 @@ impl<S: Simd> BankSteps<S> {
         let forgetting = if rung == 0 { FORGETTING } else { FAR_FORGETTING };
         let kept = 1.0 - forgetting * if self.is_shared { SLOT_FORGETTING } else { 1.0 };
         let own = &mut scores.rungs[rung];
+        let asleep = loss(self.zero + mixture) * (1.0 + SLEEP_PENALTY);
         own.count = own.count * kept + 1.0;
         for (total, centre) in own.losses.iter_mut().zip(&self.centres) {
-            *total = *total * kept + loss(centre.equals(*centre).select(*centre, mixture));
+            *total = *total * kept + centre.equals(*centre).select(loss(*centre), asleep);
         }
         self.set_log_weights(own, rung);
     }

@@ -17,17 +17,17 @@ const BREAK_WIDENING: f64 = 10.0;
 /// Small counts repeat by chance, but seldom this often.
 const REPEATS_WHEN_STUCK: f64 = 5.0;
 /// In deviations: a glitch must not drown all the other errors.
-const LARGEST_LOSS: f64 = 12.0;
-const LOSS_POWER: f64 = 0.5;
+const LARGEST_LOSS: f64 = 5.3;
+
 /// Freedoms are set again after this share of the targets so far, and at most that many.
 const REVIEW_SHARE: f64 = 0.1;
 const LONGEST_REVIEW: f64 = 32.0;
 /// And at once after a row with this much novelty.
 const NOVEL: f64 = 0.3;
 /// The width at a place in the first season: its rate, and how much of it is believed.
-const WIDTH_RATE: f64 = 0.03;
+const WIDTH_RATE: f64 = 0.023;
 const WIDTH_SLACK: f64 = 1.1;
-const WIDTH_DOUBT: f64 = 5.0;
+const WIDTH_DOUBT: f64 = 5.4;
 
 /// What each rung made of a target before it was learned, if it had its turn.
 pub type Guesses = [Option<Guess>; MOST_RUNGS];
@@ -55,6 +55,8 @@ pub struct BankSteps<S: Simd> {
     pub(super) recalled_place: usize,
     width_place: usize,
     pub(super) novelty: f64,
+    /// One row can show a flag's effect. For other features, it may as well be an outlier.
+    novelty_of_flags: f64,
     pub(super) is_doubtful: bool,
     pub(super) has_slope: Vec<bool>,
     x: Vector<Dynamic<S>>,
@@ -94,6 +96,7 @@ impl<S: Simd> BankSteps<S> {
             recalled_place: 0,
             width_place: 0,
             novelty: 0.0,
+            novelty_of_flags: 0.0,
             is_doubtful: false,
             has_slope: vec![false; layout.features],
             x: Vector::zero(space),
@@ -129,10 +132,13 @@ impl<S: Simd> BankSteps<S> {
                 self.recalled_place = self.layout.recalled_places.map_or(0, place);
             }
         }
-        self.novelty = 0.0;
+        (self.novelty, self.novelty_of_flags) = (0.0, 0.0);
         for (regressor, term) in self.regressors[self.first_term..].iter_mut().zip(&bank.terms) {
             *regressor = term.value(point.signals);
-            self.novelty += term.novelty(*regressor);
+            let (novelty, signal) = (term.novelty(*regressor), &point.signals[term.feature]);
+            self.novelty += novelty;
+            self.novelty_of_flags +=
+                if signal.is_rich && signal.wild == 0.0 { 0.0 } else { novelty };
         }
         self.is_doubtful = point.signals.iter().any(|signal| signal.doubt > 0.0);
     }
@@ -206,14 +212,7 @@ impl<S: Simd> BankSteps<S> {
     #[inline(always)]
     fn score_members(&self, scores: &mut Scores<S>, rung: usize, guess: Guess, target: f64) {
         let (is_chance, largest) = (self.layout.is_chance, LARGEST_LOSS * guess.deviation);
-        let weight = 1.0
-            / if LOSS_POWER > 0.75 {
-                guess.deviation
-            } else if LOSS_POWER > 0.25 {
-                guess.deviation.sqrt()
-            } else {
-                1.0
-            };
+        let weight = 1.0 / guess.deviation;
         if is_chance || (weight.is_finite() && largest < f64::MAX) {
             self.add_losses(
                 scores,
@@ -246,20 +245,24 @@ impl<S: Simd> BankSteps<S> {
         }
         bank.repeats = if value == bank.last_target { bank.repeats + 1.0 } else { 0.0 };
         let is_stuck = bank.repeats >= REPEATS_WHEN_STUCK && !self.layout.is_chance;
-        let likely = Dynamic::<S>(self.simd, 0).vectorize(
+        let is_reviewed = Dynamic::<S>(self.simd, 0).vectorize(
             #[inline(always)]
             || {
                 self.read(bank, point);
-                let target = Target { values: [value, log], is_stuck, novelty: self.novelty };
+                let target =
+                    Target { values: [value, log], is_stuck, novelty: self.novelty_of_flags };
                 self.teach_recall(bank, lead, &target);
                 self.teach_filters(bank, lead, point, &target);
-                let is_due = bank.count >= bank.next_review || self.novelty > NOVEL;
-                if is_due { Some(self.review(bank)) } else { None }
+                let is_due = bank.count >= bank.next_review || self.novelty_of_flags > NOVEL;
+                if is_due {
+                    self.review(bank);
+                }
+                is_due
             },
         );
-        if let Some(likely) = likely {
+        if is_reviewed {
             bank.next_review = bank.count + (REVIEW_SHARE * bank.count).min(LONGEST_REVIEW);
-            self.refine(bank, point.signals, &likely);
+            self.refine(bank, point.signals);
         }
         bank.record(point.time, value);
         bank.refresh_copies(self.layout.ladder.0, lead);
@@ -316,5 +319,5 @@ impl<S: Simd> BankSteps<S> {
 
 /// At least one step, even in the hour that autumn repeats.
 pub(super) fn lead<S: Simd>(bank: &Bank<S>, point: Point<'_>) -> f64 {
-    (point.time - bank.last_time).max(1.0).min(LONGEST_WAIT)
+    (point.time - bank.last_time).clamp(1.0, LONGEST_WAIT)
 }

@@ -5,20 +5,20 @@ use crate::models::auto_ensemble::feature_scale::Signal;
 use crate::models::auto_ensemble::tape::Tape;
 
 /// The variance of a term's coefficient if it has an effect at all, and the odds that it has.
-const SLOPE_PRIOR: f64 = 0.85;
-const SLOPE_ODDS: f64 = 1.1;
-const SQUARE_PRIOR: f64 = 0.6;
-const SQUARE_ODDS: f64 = 0.05;
-const BEND_PRIOR: f64 = 2.5;
-const BEND_ODDS: f64 = 0.67;
-const AVERAGE_PRIOR: f64 = 0.74;
-const AVERAGE_ODDS: f64 = 0.5;
+const SLOPE_PRIOR: f64 = 0.74;
+const SLOPE_ODDS: f64 = 0.33;
+const SQUARE_PRIOR: f64 = 0.18;
+const SQUARE_ODDS: f64 = 0.078;
+const BEND_PRIOR: f64 = 1.2;
+const BEND_ODDS: f64 = 0.2;
+const AVERAGE_PRIOR: f64 = 3.2;
+const AVERAGE_ODDS: f64 = 0.13;
 const WILD_PRIOR: f64 = 100.0;
 /// The more features there are, the less likely each is to matter.
-const CROWDING: f64 = 0.43;
+const CROWDING: f64 = 0.8;
 /// In scales from the centre.
-const INNER_KNOT: f64 = 0.33;
-const OUTER_KNOT: f64 = 1.0;
+const KNOT_SPACING: f64 = 0.5;
+const KNOTS: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -37,12 +37,16 @@ pub struct Term {
     pub form: Form,
     /// The sum of its squares so far.
     pub exposure: f64,
+    /// That it has an effect, as last reviewed.
+    pub chance: f64,
 }
 
 impl Form {
     /// Those that a feature earns once it has shown an effect.
     pub fn refinements(layout: &Layout) -> impl Iterator<Item = Self> + use<> {
-        let bends = [INNER_KNOT, OUTER_KNOT].map(|knot| [Self::Above(knot), Self::Below(-knot)]);
+        let bends = (0..KNOTS as usize)
+            .map(|k| (k as f64 + 0.5) * KNOT_SPACING)
+            .map(|knot| [Self::Above(knot), Self::Below(-knot)]);
         let averages = [1, 2].map(|average| [Self::Slope(average), Self::Square(average)]);
         bends
             .into_iter()
@@ -54,7 +58,7 @@ impl Form {
     pub fn is_like(self, other: Self) -> bool {
         match (self, other) {
             (Self::Above(own) | Self::Below(own), Self::Above(knot) | Self::Below(knot)) => {
-                (own - knot).abs() < 0.5 * (OUTER_KNOT - INNER_KNOT)
+                (own - knot).abs() < 0.4 * KNOT_SPACING
             }
             _ => self == other,
         }
@@ -116,14 +120,14 @@ pub fn transfer(terms: &mut Vec<Term>, layout: &Layout, tape: &mut Tape<'_>) {
             Form::Below(knot) => (3.0, knot),
             Form::Wild => (4.0, 0.0),
         };
-        [term.feature as f64, code, detail, term.exposure]
+        [term.feature as f64, code, detail, term.exposure, term.chance]
     };
-    let read = |[feature, code, detail, exposure]: [f64; 4]| {
+    let read = |[feature, code, detail, exposure, chance]: [f64; 5]| {
         let (feature, k) = (feature as usize, (detail as usize).min(2));
         let forms =
             [Form::Slope(k), Form::Square(k), Form::Above(detail), Form::Below(detail), Form::Wild];
         let form = *forms.get(code as usize)?;
-        (feature < layout.features).then_some(Term { feature, form, exposure })
+        (feature < layout.features).then_some(Term { feature, form, exposure, chance })
     };
     tape.rest(terms, write, read);
     // A file of format version 2 may have six for each feature.

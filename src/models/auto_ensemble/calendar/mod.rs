@@ -24,6 +24,8 @@ pub struct Almanac {
     pub dates: Dates,
     /// Each has a memory of its own.
     pub parts_of_day: usize,
+    /// The least that a usual error is taken to be.
+    pub least_error: f64,
 }
 
 #[derive(Clone, Default)]
@@ -46,6 +48,11 @@ impl Almanac {
 }
 
 impl Calendar {
+    /// One that starts after this many ordinary days.
+    pub fn after(days: f64) -> Self {
+        Self { days, ..Self::default() }
+    }
+
     /// Departures are remembered as multiples of a unit, which comes with each row.
     pub fn expected(&self, almanac: Almanac, moment: Moment, unit: f64) -> Departure {
         let Some(memory) = self.memories.get(almanac.part(moment)) else {
@@ -67,6 +74,7 @@ impl Calendar {
             let places = places::places(almanac.dates, day, occasion);
             let years = self.days / DAYS_IN_A_YEAR;
             let memory = &mut self.memories[almanac.part(self.open)];
+            memory.assume_error(almanac.least_error);
             memory.learn(&places, departure / unit, expected / unit, years);
             self.sums = [0.0; 3];
         }

@@ -37,6 +37,13 @@ pub enum Dates {
     Weeks,
 }
 
+impl Kind {
+    /// Whether it comes more than once a year.
+    pub fn is_frequent(self) -> bool {
+        matches!(self, Self::DayOfMonth | Self::StepOfDay)
+    }
+}
+
 impl Place {
     /// The same date on the other kind of day, which stands in for one that has no record.
     pub fn twin(self) -> Option<Self> {

@@ -42,7 +42,12 @@ fn bank(steps: &BankSteps<Scalar>, old: &read::Bank) -> Bank<Scalar> {
     let forms = [0, 1, 2].map(|k| [Form::Slope(k), Form::Square(k)]);
     for feature in 0..steps.layout.features {
         let forms = &forms.as_flattened()[..old.terms_per_feature];
-        bank.terms.extend(forms.iter().map(|form| Term { feature, form: *form, exposure: count }));
+        bank.terms.extend(forms.iter().map(|form| Term {
+            feature,
+            form: *form,
+            exposure: count,
+            chance: 0.5,
+        }));
     }
     let scales = if highest > 0.0 { steps.layout.scales() } else { 1 };
     bank.filters = steps.start_filters(bank.terms.len(), scales);

@@ -61,7 +61,12 @@ fn signs(old: &read::State) -> Signs {
     let count = old.whole.targets[0];
     let all: f64 = old.chances.iter().map(|bank| bank.targets[0]).sum();
     let negatives = if old.has_been_negative { count } else { 0.0 };
-    Signs { positives: count - negatives, zeros: (all - count).max(0.0), negatives, run: 0.0 }
+    Signs {
+        positives: count - negatives,
+        zeros: (all - count).max(0.0),
+        negatives,
+        ..Signs::default()
+    }
 }
 
 fn inherit_blend(blend: &mut TimeOfDay<Scalar>, old: &read::TimeOfDay) {
@@ -107,5 +112,10 @@ fn memory(records: &[[f64; 3]], [usual_error, errors]: [f64; 2], unit: f64) -> M
     };
     let mut records: Vec<_> = (0..).zip(records).filter_map(record).collect();
     records.sort_by_key(|record| record.key);
-    Memory { records, usual_error: if unit > 0.0 { usual_error / unit } else { 0.0 }, errors }
+    Memory {
+        records,
+        usual_error: if unit > 0.0 { usual_error / unit } else { 0.0 },
+        errors,
+        ..Memory::default()
+    }
 }

@@ -62,7 +62,6 @@ pub struct Member {
 #[derive(Clone)]
 pub struct Bank {
     pub members: Vec<Member>,
-    pub seasons: Vec<Season>,
     pub terms_per_feature: usize,
     /// For each: its age, its number of losses, the sums of its errors and of their sizes, and their number.
     pub rungs: Vec<[f64; 5]>,
@@ -217,7 +216,7 @@ impl Reader<'_> {
             rungs.push(self.array()?);
         }
         let (first_targets, targets) = (self.array()?, self.array()?);
-        Some(Bank { members, seasons, terms_per_feature, rungs, first_targets, targets })
+        Some(Bank { members, terms_per_feature, rungs, first_targets, targets })
     }
 
     fn time_of_day(&mut self, shape: &Shape, slots: usize) -> Option<TimeOfDay> {
