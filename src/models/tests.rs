@@ -38,7 +38,8 @@ fn run(model: &Model, size: usize, path: Path, length: usize) -> Vec<[f64; 2]> {
             // Logs need a positive target, and chances some zeros.
             values[0] = if t > 20 && t.is_multiple_of(11) { 0.0 } else { values[0].abs() };
             position += steps;
-            values.push(position as f64);
+            // No clock, and no occasion.
+            values.extend([position as f64, f64::NAN, 0.0]);
             values.resize_with(design.row_width(), || data.random_range(-0.3..0.3));
         }
         rows.set(lane, steps, t == 500, &values);
