@@ -17,13 +17,13 @@ const OWN_PRIOR: f64 = 0.0085;
 /// The share of tomorrow's correction that lasts into the day after.
 const CARRY: f64 = 0.72;
 /// In deviations.
-const LARGEST_ERROR: f64 = 8.4;
+const LARGEST_ERROR: f64 = 8.7;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 0.27;
+const SMALL_ERROR: f64 = 0.3;
 /// The recent mean remembers this share of a day.
 const RECENT: f64 = 0.34;
 /// The mean errors forget this much at each row. They start as if the bridge gained nothing.
-const FORGETTING: f64 = 0.0084;
+const FORGETTING: f64 = 0.0091;
 const FIRST_MISS: f64 = 0.8;
 /// Neighbouring steps share the regression of their hour.
 pub const HOURS: usize = 24;

@@ -12,11 +12,16 @@ use crate::models::contract::Distribution;
 
 /// How likely a rare seller is to be dropped, against the rule that a thing will last about as
 /// long again as it has.
-const OBSOLESCENCE: f64 = 1.6;
+const OBSOLESCENCE: f64 = 2.0;
+/// Of another sale, while there has been one on every row since the first.
+const LAUNCH_CHANCE: f64 = 0.9;
+/// Only where a zero is the exception can the calendar tell a closed day.
+pub const CHANCE_OF_STEADY_SELLER: f64 = 0.75;
 /// The days that a time of day must have been seen before it forecasts.
 const DAYS_TO_FORECAST: f64 = 3.0;
+
 /// A positive target's errors reach further up than down, the more so the larger they are.
-const SKEW: f64 = 0.18;
+const SKEW: f64 = 0.41;
 
 /// The constants and scratch space, shared by all series.
 pub struct Ensemble<S: Simd> {
@@ -67,22 +72,17 @@ impl<S: Simd> Ensemble<S> {
         let mut outlook = Outlook::default();
         let (size, Shape { shift, reaches }) = self.size(state, row, &mut outlook);
         let chance = self.chance(state, row, &mut outlook);
-        let chance = if state.signs.is_launched() { 1.0 } else { chance };
+        let chance = if state.signs.is_launched() { chance.max(LAUNCH_CHANCE) } else { chance };
 
         let is_positive = state.signs.is_positive();
         let median = size.centre + outlook.departure.size + shift * size.miss;
         let miss = size.miss + outlook.departure.doubt;
-        let [near_below, far_below, near_above, far_above] = reaches.map(|reach| reach * miss);
-        let skew = |reach: f64| {
-            if is_positive {
-                1.0 + SKEW * reach / (reach + median.abs() + f64::MIN_POSITIVE)
-            } else {
-                1.0
-            }
-        };
-        let below = [near_below, far_below].map(|reach| reach / skew(reach));
-        let above = [near_above, far_above].map(|reach| reach * skew(reach));
-        outlook.distribution = Distribution::new(chance, median, [below, above], is_positive);
+        let skew =
+            if is_positive && median > 0.0 { 1.0 + SKEW * miss / (miss + median) } else { 1.0 };
+        let [below, above] = reaches;
+        let reaches =
+            [below.map(|reach| reach * miss / skew), above.map(|reach| reach * miss * skew)];
+        outlook.distribution = Distribution::new(chance, median, reaches, is_positive);
         outlook
     }
 
@@ -124,7 +124,10 @@ impl<S: Simd> Ensemble<S> {
         outlook.chance = self.chance.guess(track, point);
         let bank = track.bank(self.plan.slots.locate(point).0);
         let Some((guess, bank)) = outlook.chance.zip(bank) else { return 1.0 };
-        outlook.chance_departure = calendar.expected(self.plan.almanac, self.moment(row), 1.0).size;
+        if guess.centre > CHANCE_OF_STEADY_SELLER {
+            outlook.chance_departure =
+                calendar.expected(self.plan.almanac, self.moment(row), 1.0).size;
+        }
         let chance = (guess.centre + outlook.chance_departure).clamp(0.0, 1.0);
         let lead = row.steps / self.plan.slots.steps_per_day() as f64;
         chance / (1.0 + OBSOLESCENCE * (1.0 - chance) * lead / bank.count)

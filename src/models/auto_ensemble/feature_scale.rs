@@ -9,15 +9,15 @@ const WILD: f64 = 10.0;
 /// The same for a feature that has changed too few times to have shown its range.
 const WILD_AT_FIRST: f64 = 200.0;
 const CHANGES_TO_JUDGE: f64 = 8.0;
-/// This many different wild values, with no ordinary one between them, are in new units.
-const WILD_VALUES_IN_NEW_UNITS: f64 = 20.0;
+/// This many different wild values more than ordinary ones, are in new units.
+const WILD_VALUES_IN_NEW_UNITS: f64 = 16.0;
 /// By how much of itself the scale, or the centre, has to be off before it moves.
 const TOLERANCE: f64 = 0.8;
 const VALUES_OF_LATECOMER: f64 = 8.0;
 /// A relative change this small is rounding, not variation.
 const JITTER: f64 = 1e-13;
 /// How far off an effect may be beyond the values seen, as a variance over the distance squared.
-const EXTRAPOLATION: f64 = 0.18;
+const EXTRAPOLATION: f64 = 0.14;
 
 /// A feature on one row, in its own scales.
 #[derive(Clone, Copy, Default)]
@@ -65,7 +65,7 @@ pub struct FeatureScale {
     /// Takes over when it has two thirds as many values.
     next: Moments,
     last_wild: f64,
-    /// How many times the value has changed since it was last ordinary.
+    /// How many more changes between wild values than ordinary values there have been lately.
     wild_run: f64,
     /// How far from the centre the first of the latest kind of wild value was.
     wild_scale: f64,
@@ -153,7 +153,7 @@ impl FeatureScale {
             self.jumps += ((value - last).powi(2) - self.jumps) / count;
         }
         self.inner_values += f64::from(lowest < value && value < highest && value != last);
-        self.wild_run = 0.0;
+        self.wild_run = (self.wild_run - 1.0).max(0.0);
         self.current.absorb(value);
         self.next.absorb(value);
         if 3.0 * self.next.count >= 2.0 * self.current.count {

@@ -2,7 +2,7 @@
 
 use super::bank::{Bank, BankSteps};
 use super::calendar::{Almanac, Calendar};
-use super::ensemble::{Ensemble, Outlook};
+use super::ensemble::{CHANCE_OF_STEADY_SELLER, Ensemble, Outlook};
 use super::guess::{Guess, Row};
 use super::state::State;
 use super::time_of_day::TimeOfDay;
@@ -14,7 +14,7 @@ const TARGETS_TO_SETTLE: f64 = 10.0;
 /// After this many first sales in a row, the zeros before them are forgotten.
 const SALES_OF_A_LAUNCH: f64 = 4.0;
 /// A shop that never shuts has no errors to measure its first closed day by.
-const LEAST_ERROR_OF_CHANCE: f64 = 0.037;
+const LEAST_ERROR_OF_CHANCE: f64 = 0.031;
 
 /// What each track's bank is to learn from a row, if anything.
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl<S: Simd> Ensemble<S> {
         let is_launch = state.signs.is_launched() && state.signs.positives >= SALES_OF_A_LAUNCH;
         if is_launch || !state.signs.is_positive() {
             state.chances = None;
-        } else if state.chances.is_some() || target <= 0.0 {
+        } else if state.chances.is_some() || target == 0.0 {
             lessons.chance = self.score_chance(state, row, outlook, f64::from(target > 0.0));
         }
         if target > 0.0 || !state.signs.is_positive() {
@@ -61,7 +61,9 @@ impl<S: Simd> Ensemble<S> {
         let usual =
             outlook.chance.map_or(f64::from(state.signs.positives > 0.0), |guess| guess.centre);
         let almanac = Almanac { least_error: LEAST_ERROR_OF_CHANCE, ..self.plan.almanac };
-        calendar.learn(almanac, moment, [sold - usual, outlook.chance_departure, 1.0]);
+        if usual > CHANCE_OF_STEADY_SELLER {
+            calendar.learn(almanac, moment, [sold - usual, outlook.chance_departure, 1.0]);
+        }
         self.chance.score(track, point, outlook.chance, sold - outlook.chance_departure).1
     }
 

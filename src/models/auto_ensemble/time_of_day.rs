@@ -15,16 +15,16 @@ use crate::linalg::Simd;
 const FIRST_SHARE: f64 = 0.78;
 const SHARE_BELIEF: f64 = 4.3;
 /// The share remembers about this many days.
-const CONTEST_DAYS: f64 = 32.0;
+const CONTEST_DAYS: f64 = 25.0;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 1.3;
+const SMALL_ERROR: f64 = 1.4;
 /// In mean errors: a glitch must not decide it.
 const LARGEST_GAP: f64 = 6.5;
 /// Only the time of day knows how the errors vary over a day, so it has more say in the bands.
-const BAND_SHARE: f64 = 0.62;
+const BAND_SHARE: f64 = 0.65;
 /// Recent errors, this many times those of the whole series' bank, have lost their way.
-const LOST: f64 = 4.0;
-const RECENT_RATE: f64 = 0.14;
+const LOST: f64 = 10.0;
+const RECENT_RATE: f64 = 0.16;
 const GAP_WIDENING: f64 = 0.13;
 const MISS_TO_DEVIATION: f64 = 1.3;
 
@@ -101,8 +101,10 @@ impl<S: Simd> TimeOfDay<S> {
     }
 
     fn mix(&self, whole: Guess, own: Guess, share: f64, foothold: Foothold) -> Guess {
-        let miss = between(whole.miss, own.miss, between(share, 1.0, BAND_SHARE));
-        let deviation = MISS_TO_DEVIATION * miss + GAP_WIDENING * (own.centre - whole.centre).abs();
+        let standing = self.standing();
+        let miss = between(whole.miss, own.miss, between(share, standing, BAND_SHARE));
+        let deviation =
+            MISS_TO_DEVIATION * miss + GAP_WIDENING * standing * (own.centre - whole.centre).abs();
         let centre = between(whole.centre, own.centre, share);
         Guess { centre, deviation, miss: deviation * self.bands.miss(foothold), ..whole }
     }

@@ -16,16 +16,16 @@ use crate::models::auto_ensemble::tape::Tape;
 use crate::models::contract::TINY;
 
 /// Errors past this many deviations, this many times running and on one side, are a shift.
-const OUTLIER: f64 = 3.5;
+const OUTLIER: f64 = 3.8;
 const OUTLIERS_IN_A_SHIFT: f64 = 4.0;
 /// The most variance that a shift adds to the level; more would only cost precision.
 const LARGEST_SHIFT: f64 = 1e6;
+/// An error that is spread wider than this many σ is judged the more leniently.
 const LENIENCY: f64 = 1.1;
-const SHARED_DISCOUNT: f64 = 1.7;
+/// The covariance discounts a target by at most this many times the lesser of the two discounts.
+const SHARED_DISCOUNT: f64 = 1.5;
 /// Of the target: keeps rounding errors from being learned as noise.
 const RESOLUTION: f64 = 1e-10;
-/// How much of its variance the growth may drift in a step.
-const GROWTH_DRIFT: f64 = 3.2e-5;
 
 /// The members on one scale.
 #[derive(Clone)]
@@ -53,6 +53,8 @@ pub struct Target {
     pub is_stuck: bool,
     /// In units of σ²: the variance of effects that this row is among the first to show.
     pub novelty: f64,
+    /// A coefficient with no prior to speak of, which takes up all of this error.
+    pub unbound: Option<usize>,
 }
 
 impl<S: Simd> Filters<S> {
@@ -116,9 +118,6 @@ impl<S: Simd> Filters<S> {
         }
         p[(LEVEL, LEVEL)] += profile.drifts[LEVEL] * steps;
         p[(MOMENTUM, MOMENTUM)] += profile.momentum_variance * (1.0 - left.square());
-        let drift = self.freedoms[0] * (GROWTH_DRIFT * steps);
-        p[(GROWTH, GROWTH)] += drift;
-        self.freedoms[0] += drift;
         let first_term = profile.drifts.len();
         for j in WAVES..size {
             let drift = match profile.drifts.get(j) {
@@ -162,6 +161,10 @@ impl<S: Simd> Filters<S> {
                 continue;
             }
             errors[scale] = value - dot(&members.coefficients, x);
+            if let Some(j) = target.unbound {
+                members.coefficients[j] += std::mem::replace(&mut errors[scale], zero) / x[j];
+                continue;
+            }
             let own = members.noise.surprise(errors[scale] * per_deviation * leniency);
             discounts[scale] = (own.abs() * profile.wariness).at_least(1.0);
             surprise = if scale == 0 {
@@ -204,10 +207,8 @@ impl<S: Simd> Filters<S> {
                 tape.lane(lane, std::slice::from_mut(&mut self.run));
                 for Members { coefficients, noise } in &mut self.scales {
                     tape.lane(lane, coefficients);
-                    let Noise { recent, usual, lasting, errors } = noise;
-                    tape.numbers(
-                        [recent, usual, lasting, errors].map(|own| &mut own.lanes_mut()[lane]),
-                    );
+                    let Noise { recent, lasting, errors } = noise;
+                    tape.numbers([recent, lasting, errors].map(|own| &mut own.lanes_mut()[lane]));
                 }
             });
         }

@@ -11,19 +11,19 @@ use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Lanes, Simd, Vector};
 use crate::models::auto_ensemble::feature_scale::Signal;
 
-const GROWTH_ODDS: f64 = 0.15;
+const GROWTH_ODDS: f64 = 0.21;
 /// Errors are neither Gaussian nor independent, so a coefficient's size counts for less.
-const TEMPER: f64 = 1.0;
+const TEMPER: f64 = 1.4;
 const GROWTH_TEMPER: f64 = 0.34;
 /// Slow levels take any wandering feature for a cause. So the kinds that see least in a term count
 /// most: this is the say of the mean against that of the least.
 const BENEFIT_OF_DOUBT: f64 = 0.47;
 /// A feature earns its curves when it is this likely to have an effect.
-const LIKELY: f64 = 0.6;
+const LIKELY: f64 = 0.54;
 /// No term is ever shut for good.
 const LEAST_CHANCE: f64 = 1e-4;
-const COMPANY_BELIEF: f64 = 1.0;
-const OUTGROWN: f64 = 0.014;
+/// The slab widens by this share of a coefficient's square, so that a large effect is not shrunk.
+const OUTGROWN: f64 = 0.015;
 
 /// What the targets say of one coefficient, whatever its prior.
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ impl<S: Simd> Filters<S> {
         let precision = (certainty - 1.0 / self.freedoms[gate]).at_least(0.0);
         let mut size = slab.constant(0.0);
         for members in &self.scales {
-            let own = (members.coefficients[j] / members.noise.usual).square();
+            let own = (members.coefficients[j] / members.noise.lasting).square();
             size = (own.above(size) & members.noise.errors.above(2.0)).select(own, size);
         }
         let gained = 1.0 + slab * precision;
@@ -98,12 +98,6 @@ impl<S: Simd> BankSteps<S> {
             let chance = chance(GROWTH_ODDS, evidence.support);
             filters.set_freedom((GROWTH, 0), evidence, chance, &mut self.cross);
         }
-        // Where more terms have shown an effect than was expected, the others are likelier to.
-        let features = self.layout.features;
-        let expected: f64 =
-            bank.terms.iter().map(|term| 1.0 / (1.0 + 1.0 / term.form.odds(features))).sum();
-        let shown: f64 = bank.terms.iter().map(|term| term.chance).sum();
-        let company = ((shown + COMPANY_BELIEF) / (expected + COMPANY_BELIEF)).powi(2);
         let mut found = Vec::new();
         for (index, term) in bank.terms.iter_mut().enumerate() {
             let (place, slab) =
@@ -116,7 +110,7 @@ impl<S: Simd> BankSteps<S> {
             let least = supports.clone().fold(f64::MAX, |least, own| least.min(*own));
             let mean = supports.sum::<f64>() / self.layout.kinds.len() as f64;
             let support = self.zero + (least + BENEFIT_OF_DOUBT * (mean - least));
-            let chance = chance(company * term.form.odds(features), support);
+            let chance = chance(term.form.odds(self.layout.features), support);
             for ((filters, profile), evidence) in
                 bank.filters.iter_mut().zip(&self.profiles).zip(&found)
             {

@@ -23,8 +23,7 @@ const SLOWEST_SEASON: f64 = 400.0;
 /// A harmonic's freedom falls as this power of its order.
 const SMOOTHNESS: f64 = 1.3;
 const LONG_SMOOTHNESS: f64 = 2.1;
-/// The weights of the members on logs and of the recalling ones, before any error.
-const LOG_FAVOUR: f64 = 0.72;
+/// The weight of a recalling member before any error.
 const RECALL_FAVOUR: f64 = 1.6;
 
 #[derive(Clone, Copy)]
@@ -96,11 +95,7 @@ impl Layout {
 
     /// The kinds on each scale in turn, and then any that recall.
     pub fn members(&self) -> Vec<Member> {
-        let member = |name, on_logs, favour| Member {
-            name,
-            on_logs,
-            favour: favour * if on_logs { LOG_FAVOUR } else { 1.0 },
-        };
+        let member = |name, on_logs, favour| Member { name, on_logs, favour };
         let on = |scale: usize| {
             self.kinds.iter().map(move |kind| member(kind.names[scale], scale == 1, kind.favour))
         };

@@ -13,17 +13,13 @@ use crate::models::auto_ensemble::ladder::Foothold;
 
 /// A member may leave the range of the targets by this share of it, and further as a line would
 /// over the lead and a season.
-const REACH: f64 = 0.17;
+const REACH: f64 = 0.15;
 /// A feature can take the target well beyond anything seen.
 const REACH_WITH_FEATURES: f64 = 0.62;
 /// How much of the members' disagreement adds to the deviation that they expect.
 const DISPUTE: f64 = 0.68;
-/// A member this many deviations from the mixture has half its weight.
-const DISSENT: f64 = 4.1;
 /// A weight falls as this power of the deviation that its member expects on the row.
-const CONFIDENCE: f64 = 0.61;
-/// How much a row's novelty widens its band.
-const CAUTION: f64 = 0.16;
+const CONFIDENCE: f64 = 0.54;
 /// The kind whose shorter seasons and noise the recalling members use.
 pub const HOST: usize = 1;
 
@@ -44,7 +40,6 @@ impl<S: Simd> BankSteps<S> {
         self.bound(bank, lead, point.is_positive);
         self.weigh(scores, foothold, lead);
         let (centre, deviation) = self.mix();
-        let deviation = deviation * self.width(bank);
         Guess { centre, deviation, miss: deviation * scores.bands.miss(foothold), lead }
     }
 
@@ -66,14 +61,14 @@ impl<S: Simd> BankSteps<S> {
     fn ask_filters(&mut self, bank: &Bank<S>, copy: usize, lead: f64, signals: &[Signal]) {
         for (block, (filters, profile)) in bank.filters.iter().zip(&self.profiles).enumerate() {
             let passage = profile.passage(lead);
-            let spread = filters.spread(profile, passage) + CAUTION * self.novelty;
-            let spread = (spread + self.doubt(bank, block, signals)).sqrt();
+            let spread =
+                (filters.spread(profile, passage) + self.doubt(bank, block, signals)).sqrt();
             for scale in 0..self.layout.scales() {
                 let place = scale * self.profiles.len() + block;
                 self.centres[place] = self.zero + f64::NAN;
                 if let Some(theta) = Self::members(bank, copy, block, scale) {
                     self.centres[place] = passage.project(theta, &self.regressors);
-                    self.deviations[place] = filters.scales[scale].noise.cautious(lead) * spread;
+                    self.deviations[place] = filters.scales[scale].noise.at(lead) * spread;
                 }
             }
         }
@@ -86,7 +81,7 @@ impl<S: Simd> BankSteps<S> {
         for (j, term) in (self.first_term..).zip(&bank.terms).filter(|_| self.is_doubtful) {
             if term.form == Form::Slope(0) {
                 let members = &filters.scales[0];
-                let size = (members.coefficients[j] / members.noise.usual).square();
+                let size = (members.coefficients[j] / members.noise.lasting).square();
                 let size = size.below(1e6).select(size, 0.0) + filters.covariance[(j, j)];
                 doubt += size * signals[term.feature].doubt;
             }
@@ -175,32 +170,6 @@ impl<S: Simd> BankSteps<S> {
                 #[inline(always)]
                 |_| self.zero + 1.0,
             );
-        let first = share
-            * self.weighted_sum(
-                #[inline(always)]
-                |block| self.centres[block],
-            );
-        let deviation = share
-            * self.weighted_sum(
-                #[inline(always)]
-                |block| self.deviations[block],
-            );
-        if self.layout.is_chance {
-            for weight in &mut self.weights {
-                *weight *= share;
-            }
-            return (first, deviation);
-        }
-        let per_dissent = 1.0 / (DISSENT * deviation + f64::MIN_POSITIVE);
-        for (weight, centre) in self.weights.iter_mut().zip(&self.centres) {
-            let dissent = ((*centre - first) * per_dissent).square();
-            *weight = *weight / (1.0 + dissent.below(1e12).select(dissent, 1e12));
-        }
-        let share = 1.0
-            / self.weighted_sum(
-                #[inline(always)]
-                |_| self.zero + 1.0,
-            );
         for weight in &mut self.weights {
             *weight *= share;
         }
@@ -208,11 +177,11 @@ impl<S: Simd> BankSteps<S> {
             #[inline(always)]
             |block| self.centres[block],
         );
-        let dispute = self.weighted_sum(
+        let deviation = self.weighted_sum(
             #[inline(always)]
-            |block| (self.centres[block] - centre).abs(),
+            |block| self.deviations[block] + (self.centres[block] - centre).abs() * DISPUTE,
         );
-        (centre, deviation + DISPUTE * dispute)
+        (centre, deviation)
     }
 
     #[inline(always)]

@@ -5,17 +5,19 @@ use crate::models::auto_ensemble::tape::{Tape, pack, unpack};
 
 /// For each scale: one whose offset soon passes, and one whose offset lasts.
 pub const RECALLING: [&str; 2] = ["recalled_season", "recalled_season_moved"];
-/// The share of an error that the lasting offset takes up, and the passing one, in a step of a place.
+/// The share of an error that the lasting offset takes up, and the passing one.
 const STILL_GAIN: f64 = 0.0033;
-const MOVED_GAIN: f64 = 0.23;
+const MOVED_GAIN: f64 = 0.16;
 const PASSING_GAIN: f64 = 0.27;
 /// What is lost of the passing offset in a step.
 const DAMPING: f64 = 0.11;
 /// A place is a mean of at most this many rounds.
-const ROUNDS_KEPT: f64 = 2.0;
+const ROUNDS_KEPT: f64 = 1.8;
 /// In deviations: bounds what one error does to the offsets.
-const TOLERANCE: f64 = 2.7;
-const GAIN_PACE: f64 = 0.33;
+const TOLERANCE: f64 = 2.4;
+
+/// In deviations: how far a target may be from the level, the last target and what is recalled.
+const GLITCH: f64 = 10.0;
 
 /// The lasting and the passing offset of each member.
 pub type Offsets = [[f64; 2]; 2];
@@ -33,6 +35,7 @@ pub struct Recall {
     open: [f64; 3],
     pub offsets: Offsets,
     errors: f64,
+    last_target: f64,
 }
 
 impl Recall {
@@ -66,30 +69,28 @@ impl Recall {
         if steps == 1.0 { 1.0 - DAMPING } else { (1.0 - DAMPING).powi(steps.min(200.0) as i32) }
     }
 
-    /// Learns a target `steps` after the last, whose error usually has this `deviation`.
-    pub fn learn(
-        &mut self,
-        (place, steps_per_place): (usize, f64),
-        steps: f64,
-        target: f64,
-        deviation: f64,
-    ) {
+    /// Learns a target `steps` after the last, given the usual level and the deviation of an error.
+    pub fn learn(&mut self, place: usize, steps: f64, target: f64, (level, deviation): (f64, f64)) {
+        let (last, reach) = (std::mem::replace(&mut self.last_target, target), GLITCH * deviation);
+        let (recalled, left) = (self.at(place), Self::left(steps));
+        let anchors = [level, last, recalled];
+        let lowest = anchors.into_iter().fold(f64::MAX, f64::min);
+        let target =
+            target.max(lowest - reach).min(anchors.into_iter().fold(f64::MIN, f64::max) + reach);
         if place as f64 != self.open[0] {
             self.close();
         }
         self.open = [place as f64, self.open[1] + target, self.open[2] + 1.0];
-        let (recalled, left) = (self.at(place), Self::left(steps));
         if recalled.is_nan() {
             return;
         }
         self.errors += 1.0;
-        let pace = 1.0 / (1.0 + GAIN_PACE * (steps_per_place - 1.0));
         for ([lasting, passing], gain) in self.offsets.iter_mut().zip([STILL_GAIN, MOVED_GAIN]) {
             *passing *= left;
             let gap = target - recalled - *lasting;
             let bound =
                 if self.errors > 1.0 { TOLERANCE * deviation + passing.abs() } else { f64::MAX };
-            let moved = (gain * pace).max(1.0 / self.errors) * gap.max(-bound).min(bound);
+            let moved = gain.max(1.0 / self.errors) * gap.max(-bound).min(bound);
             *lasting += moved;
             *passing += PASSING_GAIN * (gap - moved - *passing).max(-bound).min(bound);
         }
@@ -117,7 +118,12 @@ impl Recall {
 
     pub fn transfer(&mut self, tape: &mut Tape<'_>) {
         tape.part("offsets", |tape| {
-            tape.numbers([&mut self.origin, &mut self.unit, &mut self.errors]);
+            tape.numbers([
+                &mut self.origin,
+                &mut self.unit,
+                &mut self.errors,
+                &mut self.last_target,
+            ]);
             tape.numbers(self.open.iter_mut().chain(self.offsets.as_flattened_mut()));
         });
         tape.part("places", |tape| {

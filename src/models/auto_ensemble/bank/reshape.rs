@@ -88,6 +88,14 @@ impl<S: Simd> BankSteps<S> {
                 self.remove_terms(bank, false, |term| is_own(term) && term.form == Form::Wild);
             }
             Change::NewUnits => {
+                // The wild values are the usual ones now.
+                if let Some(index) =
+                    bank.terms.iter().position(|term| is_own(term) && term.form == Form::Wild)
+                {
+                    bank.filters
+                        .iter_mut()
+                        .for_each(|own| own.combine(LEVEL, 1.0, self.first_term + index, 1.0));
+                }
                 self.remove_terms(bank, false, is_own);
                 for (filters, profile) in bank.filters.iter_mut().zip(&self.profiles) {
                     filters.covariance[(LEVEL, LEVEL)] += profile.priors[LEVEL];

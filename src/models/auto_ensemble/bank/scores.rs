@@ -3,26 +3,23 @@
 use super::steps::BankSteps;
 use crate::linalg::{Lanes, Simd};
 use crate::models::auto_ensemble::bands::Bands;
-use crate::models::auto_ensemble::ladder::{Foothold, usual_lead};
+use crate::models::auto_ensemble::ladder::Foothold;
 use crate::models::auto_ensemble::tape::Tape;
 
 /// A memory of about two hundred errors.
 const FORGETTING: f64 = 0.024;
-const FAR_FORGETTING: f64 = 0.0053;
-const SLOT_FORGETTING: f64 = 0.27;
+const FAR_FORGETTING: f64 = 0.0063;
+const SLOT_FORGETTING: f64 = 0.3;
 /// A weight falls as the loss to the power of this times the root of the number of errors.
-const SHARPNESS: f64 = 2.3;
+const SHARPNESS: f64 = 2.2;
 const FAR_SHARPNESS: f64 = 1.2;
-const CHANCE_SHARPNESS: f64 = 0.89;
 const SLOT_SHARPNESS: f64 = 0.38;
-const FAR_BLUNTING: f64 = 0.012;
 /// The say that one-step errors have in the weights of the next leads: they are the least noisy.
-const ONE_STEP_SHARE: f64 = 0.69;
+const ONE_STEP_SHARE: f64 = 0.71;
 /// The lead at which that say has halved.
-const ONE_STEP_LEADS: f64 = 19.0;
+const ONE_STEP_LEADS: f64 = 21.0;
 /// A member that sleeps is taken to do this much worse than the mixture.
-const SLEEP_PENALTY: f64 = 0.25;
-const DOUBT: f64 = 1.8;
+const SLEEP_PENALTY: f64 = 0.23;
 
 #[derive(Clone)]
 pub struct Rung<S: Simd> {
@@ -82,14 +79,9 @@ impl<S: Simd> BankSteps<S> {
 
     #[inline(always)]
     pub fn set_log_weights(&self, own: &mut Rung<S>, rung: usize) {
-        let sharpness = if rung == 0 {
-            SHARPNESS
-        } else {
-            FAR_SHARPNESS / (1.0 + FAR_BLUNTING * usual_lead(rung)).sqrt()
-        };
-        let sharpness = sharpness * if self.layout.is_chance { CHANCE_SHARPNESS } else { 1.0 };
+        let sharpness = if rung == 0 { SHARPNESS } else { FAR_SHARPNESS };
         let sharpness = sharpness * if self.is_shared { SLOT_SHARPNESS } else { 1.0 };
-        let power = -sharpness * own.count / (own.count + DOUBT).sqrt();
+        let power = -sharpness * own.count.sqrt();
         for (log_weight, loss) in own.log_weights.iter_mut().zip(&own.losses) {
             *log_weight = loss.at_least(1e-300).ln() * power;
         }

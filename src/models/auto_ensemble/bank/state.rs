@@ -15,7 +15,6 @@ const FIRST_TARGETS: usize = 8;
 const GLITCH: f64 = 100.0;
 /// Targets before members are scored, and before rungs copy them.
 pub const TARGETS_TO_SCORE: f64 = 2.0;
-const YOUNG_REACH: f64 = 0.5;
 
 #[derive(Clone)]
 pub struct Bank<S: Simd> {
@@ -26,8 +25,6 @@ pub struct Bank<S: Simd> {
     pub recall: [Recall; 2],
     /// For each upper rung.
     pub copies: Vec<Snapshot<S>>,
-    /// How much wider than usual the errors are at each place of a short first season.
-    pub widths: Vec<f64>,
     /// How many targets it has learned.
     pub count: f64,
     pub first_targets: Vec<f64>,
@@ -104,7 +101,7 @@ impl<S: Simd> Bank<S> {
         self.copies.resize_with(rungs - 1, Snapshot::new);
         for (index, copy) in self.copies.iter_mut().enumerate() {
             copy.age += lead;
-            let longest = longest_lead(index + 1).min(YOUNG_REACH * self.count);
+            let longest = longest_lead(index + 1).min(0.5 * self.count);
             if copy.age >= longest || self.count <= TARGETS_TO_SCORE || copy.scales == 0 {
                 copy.take(&self.filters, &self.recall);
             }
@@ -135,7 +132,6 @@ impl<S: Simd> BankSteps<S> {
             terms: Vec::new(),
             recall: Default::default(),
             copies: Vec::new(),
-            widths: vec![1.0; self.width_places],
             count: 0.0,
             first_targets: Vec::new(),
             last_time: 0.0,
@@ -180,7 +176,6 @@ impl<S: Simd> BankSteps<S> {
         tape.part("first_targets", |tape| {
             tape.rest(&mut bank.first_targets, |own| [*own], |[own]| Some(own))
         });
-        tape.part("widths", |tape| tape.numbers(&mut bank.widths));
         tape.part("terms", |tape| terms::transfer(&mut bank.terms, &self.layout, tape));
         let scales = (scales as usize).clamp(1, self.layout.scales());
         if tape.is_reading() {

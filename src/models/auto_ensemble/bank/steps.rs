@@ -1,11 +1,12 @@
 //! A bank's forecast, and how it learns.
 
 use super::filters::Target;
-use super::layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM, Member};
+use super::layout::{GROWTH, LEVEL, Layout, MOMENTUM, Member};
 use super::mixture::HOST;
 use super::profile::Profile;
 use super::scores::Scores;
 use super::state::{Bank, TARGETS_TO_SCORE};
+use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Flags, Lanes, Simd, Space, Vector};
 use crate::models::auto_ensemble::guess::{Guess, Point};
 use crate::models::auto_ensemble::ladder::{Foothold, MOST_RUNGS};
@@ -24,10 +25,6 @@ const REVIEW_SHARE: f64 = 0.1;
 const LONGEST_REVIEW: f64 = 32.0;
 /// And at once after a row with this much novelty.
 const NOVEL: f64 = 0.3;
-/// The width at a place in the first season: its rate, and how much of it is believed.
-const WIDTH_RATE: f64 = 0.023;
-const WIDTH_SLACK: f64 = 1.1;
-const WIDTH_DOUBT: f64 = 5.4;
 
 /// What each rung made of a target before it was learned, if it had its turn.
 pub type Guesses = [Option<Guess>; MOST_RUNGS];
@@ -42,7 +39,6 @@ pub struct BankSteps<S: Simd> {
     pub(super) profiles: Vec<Profile<S>>,
     pub(super) last_season: usize,
     pub(super) first_term: usize,
-    pub(super) width_places: usize,
     // For each block of members: the kinds on each scale in turn, and then those that recall.
     pub(super) on_logs: Vec<Flags<Dynamic<S>>>,
     pub(super) favours: Vec<Lanes<S>>,
@@ -53,10 +49,6 @@ pub struct BankSteps<S: Simd> {
     pub(super) regressors: Vec<f64>,
     position: f64,
     pub(super) recalled_place: usize,
-    width_place: usize,
-    pub(super) novelty: f64,
-    /// One row can show a flag's effect. For other features, it may as well be an outlier.
-    novelty_of_flags: f64,
     pub(super) is_doubtful: bool,
     pub(super) has_slope: Vec<bool>,
     x: Vector<Dynamic<S>>,
@@ -73,8 +65,6 @@ impl<S: Simd> BankSteps<S> {
             (0..members.len() / S::F64_LANES).map(|block| space.load(&values, block)).collect()
         };
         let [centres, deviations, weights] = std::array::repeat(each(&|_| 0.0));
-        let first = layout.seasons.first().map_or(0.0, |season| season.period);
-        let has_widths = first <= LONGEST_SHORT_SEASON && !layout.is_chance;
         Self {
             is_shared,
             simd,
@@ -82,7 +72,6 @@ impl<S: Simd> BankSteps<S> {
             profiles: kinds.map(|kinds| Profile::new(simd, &layout, kinds)).collect(),
             last_season: layout.season(layout.seasons.len().saturating_sub(1)).start,
             first_term: layout.first_term(),
-            width_places: if has_widths { first as usize } else { 0 },
             on_logs: each(&|member| member.on_logs.into())
                 .iter()
                 .map(|flag| flag.above(0.0))
@@ -94,9 +83,6 @@ impl<S: Simd> BankSteps<S> {
             regressors: vec![0.0; space.size()],
             position: f64::NAN,
             recalled_place: 0,
-            width_place: 0,
-            novelty: 0.0,
-            novelty_of_flags: 0.0,
             is_doubtful: false,
             has_slope: vec![false; layout.features],
             x: Vector::zero(space),
@@ -122,32 +108,15 @@ impl<S: Simd> BankSteps<S> {
             self.position = point.position;
             for (index, season) in self.layout.seasons.iter().enumerate() {
                 season.fill(point.position, &mut self.regressors[self.layout.season(index)]);
-                let place = |places: usize| {
-                    ((season.phase(point.position + 0.5) * places as f64) as usize)
-                        .min(places.max(1) - 1)
-                };
-                if index == 0 {
-                    self.width_place = place(self.width_places);
-                }
-                self.recalled_place = self.layout.recalled_places.map_or(0, place);
+                let places = self.layout.recalled_places.unwrap_or(1);
+                self.recalled_place =
+                    ((season.phase(point.position + 0.5) * places as f64) as usize).min(places - 1);
             }
         }
-        (self.novelty, self.novelty_of_flags) = (0.0, 0.0);
         for (regressor, term) in self.regressors[self.first_term..].iter_mut().zip(&bank.terms) {
             *regressor = term.value(point.signals);
-            let (novelty, signal) = (term.novelty(*regressor), &point.signals[term.feature]);
-            self.novelty += novelty;
-            self.novelty_of_flags +=
-                if signal.is_rich && signal.wild == 0.0 { 0.0 } else { novelty };
         }
         self.is_doubtful = point.signals.iter().any(|signal| signal.doubt > 0.0);
-    }
-
-    #[inline(always)]
-    pub(super) fn width(&self, bank: &Bank<S>) -> f64 {
-        bank.widths
-            .get(self.width_place)
-            .map_or(1.0, |width| (width * WIDTH_SLACK).min(1.0).max(width / WIDTH_SLACK))
     }
 
     /// The mixture's forecast, from a bank that has learned a target.
@@ -197,15 +166,6 @@ impl<S: Simd> BankSteps<S> {
                 }
             },
         );
-        let size = (target - near.centre).abs() / near.miss * self.width(bank);
-        if let Some(width) =
-            bank.widths.get_mut(self.width_place).filter(|_| is_telling && size >= 0.0)
-        {
-            let rate = WIDTH_RATE.max(1.0 / (WIDTH_DOUBT + bank.count / self.width_places as f64));
-            *width += rate * (size.min(4.0 * width.max(1.0)) - *width).max(0.01 - *width);
-            let per_mean = self.width_places as f64 / bank.widths.iter().sum::<f64>();
-            bank.widths.iter_mut().for_each(|width| *width *= per_mean);
-        }
         guesses
     }
 
@@ -249,11 +209,14 @@ impl<S: Simd> BankSteps<S> {
             #[inline(always)]
             || {
                 self.read(bank, point);
-                let target =
-                    Target { values: [value, log], is_stuck, novelty: self.novelty_of_flags };
+                let novelty = bank.terms.iter().map(|term| term.novelty(point.signals)).sum();
+                let is_new = |term: &Term| term.form == Form::Wild && term.exposure == 0.0;
+                let unbound =
+                    bank.terms.iter().position(is_new).map(|index| self.first_term + index);
+                let target = Target { values: [value, log], is_stuck, novelty, unbound };
                 self.teach_recall(bank, lead, &target);
                 self.teach_filters(bank, lead, point, &target);
-                let is_due = bank.count >= bank.next_review || self.novelty_of_flags > NOVEL;
+                let is_due = bank.count >= bank.next_review || novelty > NOVEL;
                 if is_due {
                     self.review(bank);
                 }
@@ -270,22 +233,17 @@ impl<S: Simd> BankSteps<S> {
 
     #[inline(always)]
     fn teach_recall(&self, bank: &mut Bank<S>, lead: f64, target: &Target) {
-        let Some((places, season)) = self.layout.recalled_places.zip(self.layout.seasons.last())
-        else {
+        if self.layout.recalled_places.is_none() {
             return;
-        };
-        for scale in 0..bank.filters[0].scales.len() {
-            let net = target.values[scale] - self.hosted(bank, 0, scale);
-            let noise = bank.filters[HOST / S::F64_LANES].scales[scale].noise.usual;
+        }
+        let (block, lane) = (HOST / S::F64_LANES, HOST % S::F64_LANES);
+        for (scale, host) in bank.filters[block].scales.iter().enumerate() {
             let deviation =
-                if self.layout.is_chance { 1.0 } else { noise.lanes()[HOST % S::F64_LANES] };
+                if self.layout.is_chance { 1.0 } else { host.noise.lasting.lanes()[lane] };
+            let net = target.values[scale] - self.hosted(bank, 0, scale);
             if !net.is_nan() {
-                bank.recall[scale].learn(
-                    (self.recalled_place, season.period / places as f64),
-                    lead,
-                    net,
-                    deviation,
-                );
+                let level = host.coefficients[LEVEL].lanes()[lane];
+                bank.recall[scale].learn(self.recalled_place, lead, net, (level, deviation));
             }
         }
     }

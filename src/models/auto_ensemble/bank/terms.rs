@@ -5,17 +5,17 @@ use crate::models::auto_ensemble::feature_scale::Signal;
 use crate::models::auto_ensemble::tape::Tape;
 
 /// The variance of a term's coefficient if it has an effect at all, and the odds that it has.
-const SLOPE_PRIOR: f64 = 0.74;
-const SLOPE_ODDS: f64 = 0.33;
-const SQUARE_PRIOR: f64 = 0.18;
-const SQUARE_ODDS: f64 = 0.078;
+const SLOPE_PRIOR: f64 = 1.5;
+const SLOPE_ODDS: f64 = 0.99;
+const SQUARE_PRIOR: f64 = 0.22;
+const SQUARE_ODDS: f64 = 0.11;
 const BEND_PRIOR: f64 = 1.2;
-const BEND_ODDS: f64 = 0.2;
-const AVERAGE_PRIOR: f64 = 3.2;
-const AVERAGE_ODDS: f64 = 0.13;
+const BEND_ODDS: f64 = 0.15;
+const AVERAGE_PRIOR: f64 = 2.4;
+const AVERAGE_ODDS: f64 = 0.21;
 const WILD_PRIOR: f64 = 100.0;
 /// The more features there are, the less likely each is to matter.
-const CROWDING: f64 = 0.8;
+const CROWDING: f64 = 0.68;
 /// In scales from the centre.
 const KNOT_SPACING: f64 = 0.5;
 const KNOTS: f64 = 3.0;
@@ -99,15 +99,13 @@ impl Term {
         }
     }
 
-    /// The variance of its effect at this value, had each row so far shown that effect alone.
+    /// The variance of its effect on a row, had each row so far shown that effect alone. One row
+    /// can show the effect of a flag or a wild value. For other terms, it may as well be an outlier.
     #[inline(always)]
-    pub fn novelty(&self, value: f64) -> f64 {
-        match self.form {
-            Form::Slope(0) | Form::Wild => {
-                value * value / (1.0 / self.form.prior() + self.exposure)
-            }
-            _ => 0.0,
-        }
+    pub fn novelty(&self, signals: &[Signal]) -> f64 {
+        let is_flag = self.form == Form::Slope(0) && !signals[self.feature].is_rich;
+        let value = if is_flag || self.form == Form::Wild { self.value(signals) } else { 0.0 };
+        value * value / (1.0 / self.form.prior() + self.exposure)
     }
 }
 

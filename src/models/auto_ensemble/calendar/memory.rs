@@ -4,38 +4,38 @@ use super::places::{Kind, Place};
 use crate::models::auto_ensemble::tape::{Tape, pack, unpack};
 
 /// A record is a mean of at most this many visits: for a yearly place, and for a more frequent one.
-const YEARS_KEPT: f64 = 8.9;
+const YEARS_KEPT: f64 = 6.0;
 const VISITS_KEPT: f64 = 18.0;
 /// The variance that chance gives a departure, in usual errors squared: the tails are heavy.
-const CHANCE: f64 = 7.7;
+const CHANCE: f64 = 6.3;
 const CHANCE_OF_OCCASION: f64 = 3.3;
-const CHANCE_OF_FREQUENT: f64 = 1.8;
+const CHANCE_OF_FREQUENT: f64 = 2.6;
 const CHANCE_OF_WEEK: f64 = 14.0;
 /// How much a departure's changes from visit to visit count against it.
-const FICKLENESS: f64 = 1.5;
+const FICKLENESS: f64 = 1.8;
 /// A date falls now in one week and now in the next.
 const FICKLENESS_OF_WEEK: f64 = 1.3;
 /// The trust in a departure that was seen only once.
-const FIRST_TRUST: f64 = 0.25;
+const FIRST_TRUST: f64 = 0.18;
 const FIRST_TRUST_IN_OCCASION: f64 = 0.76;
 /// The places' worth of belief in that.
 const TRUST_BELIEF: f64 = 4.4;
-const YEARLY_TRUST: f64 = 0.84;
-const FREQUENT_TRUST: f64 = 0.53;
+const YEARLY_TRUST: f64 = 0.81;
+const FREQUENT_TRUST: f64 = 0.42;
 const LARGE: f64 = 2.6;
-const OUTCOME_RATE: f64 = 0.06;
+const OUTCOME_RATE: f64 = 0.055;
 /// The trust in a date that has not yet come on this kind of day.
-const TRUST_IN_TWIN: f64 = 0.46;
+const TRUST_IN_TWIN: f64 = 0.78;
 /// In usual errors: what opens a record of a rare place, and what keeps it open.
 const NOTABLE: f64 = 2.0;
 const FADED: f64 = 0.5;
 /// In usual errors: a glitch must not come back a year later.
 const LARGEST_DEPARTURE: f64 = 60.0;
-const LARGEST_ERROR: f64 = 3.6;
+const LARGEST_ERROR: f64 = 4.1;
 /// The usual error is a mean of at most this many, and says something after this few.
 const ERRORS_KEPT: f64 = 100.0;
 const ERRORS_TO_JUDGE: f64 = 10.0;
-const ABSORBED_CARRY: f64 = 0.7;
+const ABSORBED_CARRY: f64 = 0.67;
 const ABSORBED_GAIN: f64 = 0.2;
 /// Of the scatter at a place that an ordinary error does not explain, what widens its band.
 const WIDENING: f64 = 0.43;
@@ -74,24 +74,31 @@ impl Memory {
     /// The largest departure that any of a row's places bears out.
     pub fn expected(&self, places: &[Option<Place>]) -> Departure {
         let mut largest = Departure::default();
-        for place in places.iter().flatten() {
-            let (index, share) = match self.find(*place) {
-                Ok(index) => (Some(index), 1.0),
-                Err(index) => (self.twin_beside(*place, index), TRUST_IN_TWIN),
-            };
-            let Some(index) = index else { continue };
-            let record = self.records[index];
-            let reliability = self.reliability(class(place.kind, record));
+        let mut consider = |kind: Kind, record: Record, share: f64| {
+            let reliability = self.reliability(class(kind, record));
             // A single visit has no evidence of its own, however large its departure.
             let (share, reliability) =
                 if record.visits > 1.0 { (share, reliability) } else { (share * reliability, 1.0) };
-            let own = self.trusted(place.kind, record, reliability);
-            let own = Departure { size: share * own.size, doubt: share.sqrt() * own.doubt, ..own };
-            let doubt = own.doubt.max(largest.doubt);
-            largest = Departure {
-                doubt,
-                ..if own.size.abs() > largest.size.abs() { own } else { largest }
-            };
+            let own = self.trusted(kind, record, reliability);
+            largest.doubt = largest.doubt.max(share.sqrt() * own.doubt);
+            if (share * own.size).abs() > largest.size.abs() {
+                (largest.size, largest.is_occasion) = (share * own.size, own.is_occasion);
+            }
+        };
+        for place in places.iter().flatten() {
+            let found = self.find(*place);
+            let own = found.ok().map(|index| self.records[index]);
+            if let Some(own) = own {
+                consider(place.kind, own, 1.0);
+            }
+            let twin = self.twin_beside(*place, found.unwrap_or_else(|index| index));
+            if let Some(twin) = twin.filter(|_| own.is_none_or(|own| own.visits <= 1.0)) {
+                consider(
+                    place.kind,
+                    self.records[twin],
+                    if own.is_some() { 1.0 } else { TRUST_IN_TWIN },
+                );
+            }
         }
         largest
     }
@@ -114,7 +121,7 @@ impl Memory {
         };
         let by_chance = chance * self.usual_error * self.usual_error;
         let scatter = fickleness * variance / (visits - 1.0).max(1.0);
-        let trust = (1.0 - (scatter + by_chance / visits) / (reliability * mean * mean)).max(0.0);
+        let trust = (1.0 - (scatter + by_chance / (reliability * visits)) / (mean * mean)).max(0.0);
         let size =
             if trust > 0.0 && (visits > 1.0 || !kind.is_frequent()) { trust * mean } else { 0.0 };
         let unexplained = (variance + (mean - size).powi(2) - by_chance).max(0.0);

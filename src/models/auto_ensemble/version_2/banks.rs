@@ -66,9 +66,8 @@ fn bank(steps: &BankSteps<Scalar>, old: &read::Bank) -> Bank<Scalar> {
             }
             own.coefficients[LEVEL].lanes_mut()[0] = level;
             let ([variance, recent], noise) = (member.noise, &mut own.noise);
-            let usual = noise.usual.constant(variance.sqrt() * factor);
-            (noise.recent, noise.usual, noise.lasting) =
-                (usual * recent.sqrt().sqrt(), usual, usual);
+            let usual = noise.lasting.constant(variance.sqrt() * factor);
+            (noise.recent, noise.lasting) = (usual * recent.sqrt().sqrt(), usual);
             noise.errors = usual.constant(member.errors);
 
             let pairs =
@@ -132,10 +131,8 @@ fn inherit_bands(bands: &mut Bands, old: &[read::Bank]) {
         old.iter().filter_map(|bank| Some(bank.rungs.get(rung)?[k])).sum::<f64>()
     };
     let mean = |rung: usize, k: usize| total(rung, k) / old.len() as f64;
-    for (rung, band) in bands.rungs.iter_mut().enumerate() {
-        (band.sizes, band.weight) = (mean(rung, 3), mean(rung, 4));
-    }
+    bands.misses = std::array::from_fn(|rung| [mean(rung, 3), mean(rung, 4)]);
     // Errors leaned to one side, by their mean over their mean size.
     let lean = (mean(0, 2) / (mean(0, 3) + 30.0)).clamp(-0.6, 0.6);
-    bands.rungs[0].stretches = [1.0 - lean, 1.0 - lean, 1.0 + lean, 1.0 + lean];
+    bands.stretches.fill([[1.0 - lean; 2], [1.0 + lean; 2]]);
 }
