@@ -51,7 +51,7 @@ pv.Forecaster.load(sys.argv[1]).update(test.FUTURE).write_parquet(sys.argv[2])
 def test_the_file_is_plain_parquet(path):
     assert pl.read_parquet(path)["key"].to_list() == ['[{"integer":0}]', '[{"integer":1}]']
     metadata = pq.read_metadata(path).metadata
-    assert metadata[b"polars_viking.format_version"] == b"2"
+    assert metadata[b"polars_viking.format_version"] == b"3"
     assert (
         json.loads(metadata[b"polars_viking.settings"])["options"]["model"]["viking"]["n_mc"] == 10
     )
@@ -70,6 +70,12 @@ def test_every_model_has_a_fixture():
 def test_files_of_every_format_version_carry_on(fixture):
     expected = pl.read_csv(fixture.with_name("expected.csv")).filter(model=fixture.stem)
     ours = pv.Forecaster.load(fixture).update(expected.drop("forecast", "variance"))
+    if fixture.stem in ENSEMBLES and fixture.parent != FIXTURES[-1].parent:
+        # Its members have changed since. test_ensemble_upgrade.py has the ordinary series.
+        moves = (ours["forecast"] - expected["forecast"]).abs() / expected["variance"].sqrt()
+        assert moves.null_count() == expected["forecast"].null_count()
+        assert moves.median() < 0.25
+        return
     for name in ("forecast", "variance"):
         assert_close(ours[name], expected[name].to_numpy())
 
@@ -89,7 +95,7 @@ def test_newer_rewritten_and_foreign_files_are_refused(path):
     table = pq.read_table(path)
     metadata = pq.read_metadata(path).metadata
     for change, pattern in [
-        ({b"polars_viking.format_version": b"3"}, r"version 3, newer .* upgrade"),
+        ({b"polars_viking.format_version": b"4"}, r"version 4, newer .* upgrade"),
         ({}, "altered"),
     ]:
         pq.write_table(table[:1].replace_schema_metadata(metadata | change), path)

@@ -1,30 +1,35 @@
 //! The width and the shape of the bands, from the errors on each rung of a ladder.
 
+use super::guess::between;
 use super::ladder::{Foothold, MOST_RUNGS, usual_lead};
 use super::tape::Tape;
 
 /// The mean absolute error in deviations before any error, and the errors' worth of belief in it.
-const USUAL_MISS: f64 = 0.73;
+const USUAL_MISS: f64 = 0.76;
 const USUAL_MISS_WEIGHT: f64 = 20.0;
 /// The same belief of an upper rung in the one below, for each root of its lead.
-const CLIMB_WEIGHT: f64 = 60.0;
+const CLIMB_WEIGHT: f64 = 20.0;
+/// How much of what the rung below has found holds on the next.
+const CLIMB_SHARE: f64 = 0.83;
 /// The share of its record that an error replaces, on the first rung and on the others.
 const FORGETTING: f64 = 0.007;
-const FAR_FORGETTING: f64 = 0.007;
+const FAR_FORGETTING: f64 = 0.005;
 /// In deviations: long tails move the mean error, but not the bands.
-const LARGEST_MISS: f64 = 2.3;
+const LARGEST_MISS: f64 = 4.0;
 /// The share of the errors beyond each of two quantiles on a side of the median.
 const TAILS: [f64; 2] = [0.3, 0.1];
 /// Where those usually lie, in mean absolute errors.
-const INNER: f64 = 0.6;
-const OUTER: f64 = 1.6;
+const INNER: f64 = 0.58;
+const OUTER: f64 = 1.54;
 /// The shape moves as if it had seen this many errors more than it has, and at most that many.
 const SHAPE_DOUBT: f64 = 140.0;
 const SHAPE_MEMORY: f64 = 820.0;
-/// How fast the quantiles move, and the median.
+/// How fast the quantiles move on the first rung.
 const SHAPE_RATE: f64 = 1.9;
-const SHIFT_RATE: f64 = 1.5;
-const FAR_SHAPE_RATE: f64 = 1.5;
+/// The same for the median.
+const SHIFT_RATE: f64 = 1.0;
+/// And for the quantiles on the other rungs.
+const FAR_SHAPE_RATE: f64 = 2.5;
 /// The share of the shift that holds beyond the first rung.
 const FAR_SHIFT: f64 = 0.6;
 
@@ -67,7 +72,7 @@ impl Bands {
             let [sizes, count] = self.misses[rung];
             let belief =
                 if rung == 0 { USUAL_MISS_WEIGHT } else { CLIMB_WEIGHT * usual_lead(rung).sqrt() };
-            (sizes + belief * below) / (count + belief)
+            (sizes + belief * between(USUAL_MISS, below, CLIMB_SHARE)) / (count + belief)
         };
         foothold.read(|rung| (0..rung + 1).fold(USUAL_MISS, climb))
     }

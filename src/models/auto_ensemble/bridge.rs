@@ -12,14 +12,15 @@ use crate::models::contract::{Correction, Estimate, Fields, state};
 pub const LEADS: usize = 8;
 /// The latest two errors, their recent mean, and a day before both the row and the latest error.
 const INPUTS: usize = 5;
+/// The variance of a coefficient at first: of the shared regression, and of an hour's own.
 const SHARED_PRIOR: f64 = 0.079;
 const OWN_PRIOR: f64 = 0.0085;
 /// The share of tomorrow's correction that lasts into the day after.
-const CARRY: f64 = 0.72;
+const CARRY: f64 = 0.7;
 /// In deviations.
-const LARGEST_ERROR: f64 = 8.7;
+const LARGEST_ERROR: f64 = 8.4;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
-const SMALL_ERROR: f64 = 0.3;
+const SMALL_ERROR: f64 = 0.28;
 /// The recent mean remembers this share of a day.
 const RECENT: f64 = 0.34;
 /// The mean errors forget this much at each row. They start as if the bridge gained nothing.

@@ -12,7 +12,7 @@ use crate::models::contract::Distribution;
 
 /// How likely a rare seller is to be dropped, against the rule that a thing will last about as
 /// long again as it has.
-const OBSOLESCENCE: f64 = 2.0;
+const OBSOLESCENCE: f64 = 2.4;
 /// Of another sale, while there has been one on every row since the first.
 const LAUNCH_CHANCE: f64 = 0.9;
 /// Only where a zero is the exception can the calendar tell a closed day.
@@ -21,7 +21,7 @@ pub const CHANCE_OF_STEADY_SELLER: f64 = 0.75;
 const DAYS_TO_FORECAST: f64 = 3.0;
 
 /// A positive target's errors reach further up than down, the more so the larger they are.
-const SKEW: f64 = 0.41;
+const SKEW: f64 = 0.25;
 
 /// The constants and scratch space, shared by all series.
 pub struct Ensemble<S: Simd> {
@@ -75,7 +75,7 @@ impl<S: Simd> Ensemble<S> {
         let chance = if state.signs.is_launched() { chance.max(LAUNCH_CHANCE) } else { chance };
 
         let is_positive = state.signs.is_positive();
-        let median = size.centre + outlook.departure.size + shift * size.miss;
+        let median = size.centre + outlook.detail + outlook.departure.size + shift * size.miss;
         let miss = size.miss + outlook.departure.doubt;
         let skew =
             if is_positive && median > 0.0 { 1.0 + SKEW * miss / (miss + median) } else { 1.0 };
@@ -108,7 +108,6 @@ impl<S: Simd> Ensemble<S> {
             {
                 outlook.unit = state.unit_at(own);
                 outlook.detail = blend.detail(point, outlook.unit);
-                let own = Guess { centre: own.centre + outlook.detail, ..own };
                 let (blended, share) = blend.blend(point, size, own, foothold);
                 (size, outlook.share, bands) = (blended, Some(share), &blend.bands);
             }

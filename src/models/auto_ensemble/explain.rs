@@ -61,6 +61,9 @@ impl<S: Simd> Ensemble<S> {
             );
         }
 
+        if self.time_of_day.is_some() {
+            parts[2] += outlook.detail;
+        }
         // A named holiday belongs to its feature, and any other place to the longest season.
         let holiday = self.plan.holiday_feature.filter(|_| outlook.departure.is_occasion);
         parts[holiday.map_or(first_feature - 1, |feature| first_feature + feature)] +=
@@ -88,7 +91,7 @@ impl<S: Simd> Ensemble<S> {
         let (slot, daily) = steps.slots.locate(point);
         let mut parts = steps.banks.parts(track.bank(slot)?, daily);
         let level = steps.banks.mean_level(track.started());
-        parts.insert(2, parts[0] - level + outlook.detail);
+        parts.insert(2, parts[0] - level);
         parts[0] = level;
         Some(parts)
     }

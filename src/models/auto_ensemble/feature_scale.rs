@@ -12,12 +12,13 @@ const CHANGES_TO_JUDGE: f64 = 8.0;
 /// This many different wild values more than ordinary ones, are in new units.
 const WILD_VALUES_IN_NEW_UNITS: f64 = 16.0;
 /// By how much of itself the scale, or the centre, has to be off before it moves.
-const TOLERANCE: f64 = 0.8;
+const TOLERANCE: f64 = 0.5;
+/// A feature that starts late has no effect until it has had about this many values.
 const VALUES_OF_LATECOMER: f64 = 8.0;
 /// A relative change this small is rounding, not variation.
 const JITTER: f64 = 1e-13;
 /// How far off an effect may be beyond the values seen, as a variance over the distance squared.
-const EXTRAPOLATION: f64 = 0.14;
+const EXTRAPOLATION: f64 = 0.12;
 
 /// A feature on one row, in its own scales.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,7 @@
 use super::bank::{Bank, BankSteps};
 use super::calendar::{Almanac, Calendar};
 use super::ensemble::{CHANCE_OF_STEADY_SELLER, Ensemble, Outlook};
-use super::guess::{Guess, Row};
+use super::guess::Row;
 use super::state::State;
 use super::time_of_day::TimeOfDay;
 use crate::linalg::Simd;
@@ -35,7 +35,7 @@ impl<S: Simd> Ensemble<S> {
         let is_launch = state.signs.is_launched() && state.signs.positives >= SALES_OF_A_LAUNCH;
         if is_launch || !state.signs.is_positive() {
             state.chances = None;
-        } else if state.chances.is_some() || target == 0.0 {
+        } else if state.chances.is_some() || target <= 0.0 {
             lessons.chance = self.score_chance(state, row, outlook, f64::from(target > 0.0));
         }
         if target > 0.0 || !state.signs.is_positive() {
@@ -100,9 +100,7 @@ impl<S: Simd> Ensemble<S> {
             let own;
             (own, lessons.time_of_day) = steps.score(track, point, outlook.time_of_day, ordinary);
             let near = outlook.time_of_day.filter(|_| outlook.share.is_some());
-            let detailed = [near, near.and(own[1])]
-                .map(|own| own.map(|own| Guess { centre: own.centre + outlook.detail, ..own }));
-            blend.learn(point, ordinary, &guesses, detailed);
+            blend.learn(point, ordinary - outlook.detail, &guesses, [near, near.and(own[1])]);
             if let Some(near) = near {
                 blend.learn_detail(
                     point,
@@ -110,10 +108,10 @@ impl<S: Simd> Ensemble<S> {
                     outlook.detail / outlook.unit,
                 );
             }
-            usual = detailed[0];
+            usual = near;
         }
         if let Some(usual) = usual {
-            let sizes = [target - usual.centre, expected, outlook.unit];
+            let sizes = [target - usual.centre - outlook.detail, expected, outlook.unit];
             state.calendar.learn(self.plan.almanac, self.moment(row), sizes);
             let has_settled =
                 state.whole.bank(0).is_some_and(|bank| bank.count >= TARGETS_TO_SETTLE);

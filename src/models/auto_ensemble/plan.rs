@@ -19,11 +19,12 @@ const MOST_AVERAGED_FEATURES: usize = 12;
 /// The days over which a feature's two averages fade: for daily steps, and for shorter ones.
 const DAILY_MEMORIES: [f64; 2] = [1.5, 4.0];
 const HOURLY_MEMORIES: [f64; 2] = [0.3, 2.0];
-const YEAR_HARMONICS: f64 = 8.0;
-const GENERAL_HARMONICS: f64 = 12.0;
-const SLOT_HARMONICS: f64 = 1.0;
-const SKETCH: f64 = 3.0;
-const SLOT_RUNGS: f64 = 2.0;
+/// The most harmonics of a long season: for steps of a day, for others, and for a time of day.
+const YEAR_HARMONICS: usize = 8;
+const GENERAL_HARMONICS: usize = 12;
+const SLOT_HARMONICS: usize = 1;
+/// The harmonics of the day, in the bank of the whole series.
+const SKETCH: usize = 3;
 
 pub struct Plan {
     /// The seasons, in steps, shortest first.
@@ -75,19 +76,15 @@ impl Plan {
         let (mut time_of_day, mut slots, mut memories) = (None, Slots::ONE, None);
         let (whole, dates, days_per_step) = match *periods {
             [day, ref longer @ ..] if is_day(day, longer) => {
-                let daily = layout(
-                    members::time_of_day(),
-                    seasons(longer, day, SLOT_HARMONICS as usize),
-                    SLOT_RUNGS as usize,
-                );
+                let daily = layout(members::time_of_day(), seasons(longer, day, SLOT_HARMONICS), 2);
                 time_of_day = Some(Layout { has_averages, recalled_places: None, ..daily });
                 (slots, memories) =
                     (slots_in(day as usize), Some(HOURLY_MEMORIES.map(|days| days * day)));
                 // Only a sketch of the day and the week: the times of day have the detail.
                 let week = longer.first().map(|week| Season::new(*week, 1));
-                let sketch = [Season::new(day, SKETCH as usize)].into_iter().chain(week).collect();
+                let sketch = [Season::new(day, SKETCH)].into_iter().chain(week).collect();
                 let waves = if day > MOST_SKETCHED_STEPS {
-                    seasons(periods, 1.0, GENERAL_HARMONICS as usize)
+                    seasons(periods, 1.0, GENERAL_HARMONICS)
                 } else {
                     sketch
                 };
@@ -96,18 +93,13 @@ impl Plan {
             }
             [week @ (5.0 | 7.0), ..] => {
                 memories = Some(DAILY_MEMORIES);
-                let daily =
-                    layout(members::daily(), seasons(periods, 1.0, YEAR_HARMONICS as usize), 5);
+                let daily = layout(members::daily(), seasons(periods, 1.0, YEAR_HARMONICS), 5);
                 (Layout { has_averages, ..daily }, Dates::Days, 7.0 / week)
             }
             _ => {
-                let rungs = rungs_for(*periods.first().unwrap_or(&f64::MAX));
+                let rungs = periods.first().map_or(4, |period| rungs_for(*period));
                 (
-                    layout(
-                        members::general(),
-                        seasons(periods, 1.0, GENERAL_HARMONICS as usize),
-                        rungs,
-                    ),
+                    layout(members::general(), seasons(periods, 1.0, GENERAL_HARMONICS), rungs),
                     Dates::Weeks,
                     7.0,
                 )
@@ -168,11 +160,7 @@ fn recalled_places(period: f64) -> Option<usize> {
 
 /// Enough to reach about one season ahead.
 fn rungs_for(period: f64) -> usize {
-    if period == f64::MAX {
-        4
-    } else {
-        3 + [24.0, 100.0, 400.0].iter().filter(|steps| period > **steps).count()
-    }
+    3 + [24.0, 100.0, 400.0].iter().filter(|steps| period > **steps).count()
 }
 
 fn slots_in(day: usize) -> Slots {

@@ -4,7 +4,7 @@ use super::tape::Tape;
 
 /// More negative targets than this for each positive one are no returns.
 const MOST_RETURNS: f64 = 0.3;
-/// Nor are more than this many, in a series that has had fewer zeros.
+/// But this few may be, as long as there have been as many zeros.
 const STRAY_RETURNS: f64 = 2.0;
 
 #[derive(Clone, Copy, Default)]
@@ -30,10 +30,7 @@ impl Signs {
     /// Whether forecasts stay at zero or above, and a negative target is learned as a zero.
     pub fn is_positive(&self) -> bool {
         let Self { positives, zeros, negatives, .. } = *self;
-        let are_common = negatives > MOST_RETURNS * positives;
-        let is_signed = negatives > zeros + STRAY_RETURNS
-            || (are_common && negatives > zeros.min(STRAY_RETURNS));
-        !is_signed
+        negatives <= zeros && negatives <= STRAY_RETURNS.max(MOST_RETURNS * positives)
     }
 
     /// Whether it has sold on every row since its first sale. Zeros before that then only mean

@@ -15,17 +15,20 @@ use crate::linalg::Simd;
 const FIRST_SHARE: f64 = 0.78;
 const SHARE_BELIEF: f64 = 4.3;
 /// The share remembers about this many days.
-const CONTEST_DAYS: f64 = 25.0;
+const CONTEST_DAYS: f64 = 19.0;
 /// Under this share of their mean, errors weigh alike. Above, they weigh as for a median.
 const SMALL_ERROR: f64 = 1.4;
 /// In mean errors: a glitch must not decide it.
 const LARGEST_GAP: f64 = 6.5;
 /// Only the time of day knows how the errors vary over a day, so it has more say in the bands.
-const BAND_SHARE: f64 = 0.65;
+const BAND_SHARE: f64 = 0.62;
 /// Recent errors, this many times those of the whole series' bank, have lost their way.
 const LOST: f64 = 10.0;
+/// The share of those that an error replaces.
 const RECENT_RATE: f64 = 0.16;
+/// How much of the gap between the two adds to the deviation.
 const GAP_WIDENING: f64 = 0.13;
+/// A deviation over a mean absolute error.
 const MISS_TO_DEVIATION: f64 = 1.3;
 
 #[derive(Clone)]
@@ -109,7 +112,7 @@ impl<S: Simd> TimeOfDay<S> {
         Guess { centre, deviation, miss: deviation * self.bands.miss(foothold), ..whole }
     }
 
-    /// `own` has the time of day's guesses for the next day and for later ones, with their `detail`.
+    /// `own` has the time of day's guesses for the next day and for later ones. `target` is net of detail.
     pub fn learn(
         &mut self,
         point: Point<'_>,

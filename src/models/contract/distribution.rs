@@ -15,7 +15,7 @@ const OUTER: f64 = 2.197_224_577_336_219_6;
 const LIGHTEST_TAIL: f64 = 0.7;
 const HEAVIEST_TAIL: f64 = 1.4;
 /// The share of a positive median under which errors bend.
-const KNEE: f64 = 0.55;
+const KNEE: f64 = 0.59;
 /// Of the median: keeps the scales above rounding.
 const LEAST_SCALE: f64 = 1e-12;
 /// A target with a smaller scale than this has never varied.

@@ -23,7 +23,7 @@ const LARGEST_SHIFT: f64 = 1e6;
 /// An error that is spread wider than this many σ is judged the more leniently.
 const LENIENCY: f64 = 1.1;
 /// The covariance discounts a target by at most this many times the lesser of the two discounts.
-const SHARED_DISCOUNT: f64 = 1.5;
+const SHARED_DISCOUNT: f64 = 1.8;
 /// Of the target: keeps rounding errors from being learned as noise.
 const RESOLUTION: f64 = 1e-10;
 

@@ -11,19 +11,25 @@ use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Lanes, Simd, Vector};
 use crate::models::auto_ensemble::feature_scale::Signal;
 
+/// The odds of a steady growth, before any target.
 const GROWTH_ODDS: f64 = 0.21;
-/// Errors are neither Gaussian nor independent, so a coefficient's size counts for less.
-const TEMPER: f64 = 1.4;
-const GROWTH_TEMPER: f64 = 0.34;
+/// How much a coefficient's size counts as evidence: for a term, and for the growth, which
+/// wandering levels fake more easily.
+const TEMPER: f64 = 1.35;
+const GROWTH_TEMPER: f64 = 0.3;
 /// Slow levels take any wandering feature for a cause. So the kinds that see least in a term count
 /// most: this is the say of the mean against that of the least.
-const BENEFIT_OF_DOUBT: f64 = 0.47;
+const BENEFIT_OF_DOUBT: f64 = 0.42;
 /// A feature earns its curves when it is this likely to have an effect.
-const LIKELY: f64 = 0.54;
+const LIKELY: f64 = 0.45;
+/// The least share of a flag's freedom that a kind takes.
+const FLAG_SHARE: f64 = 2.0;
+/// A bank can afford a curve for this many targets for each of its kinds.
+const TARGETS_PER_CURVE: f64 = 1.5;
 /// No term is ever shut for good.
 const LEAST_CHANCE: f64 = 1e-4;
 /// The slab widens by this share of a coefficient's square, so that a large effect is not shrunk.
-const OUTGROWN: f64 = 0.015;
+const OUTGROWN: f64 = 0.016;
 
 /// What the targets say of one coefficient, whatever its prior.
 #[derive(Clone, Copy)]
@@ -92,7 +98,7 @@ fn chance<S: Simd>(odds: f64, support: Lanes<S>) -> Lanes<S> {
 impl<S: Simd> BankSteps<S> {
     /// Sets every freedom afresh.
     #[inline(always)]
-    pub(super) fn review(&mut self, bank: &mut Bank<S>) {
+    pub(super) fn review(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
         for (filters, profile) in bank.filters.iter_mut().zip(&self.profiles) {
             let evidence = filters.evidence((GROWTH, 0), profile.priors[GROWTH], GROWTH_TEMPER);
             let chance = chance(GROWTH_ODDS, evidence.support);
@@ -114,7 +120,9 @@ impl<S: Simd> BankSteps<S> {
             for ((filters, profile), evidence) in
                 bank.filters.iter_mut().zip(&self.profiles).zip(&found)
             {
-                let slab = evidence.slab * profile.feature_share;
+                // Nothing that wanders can pass for a flag, so no kind needs to do without it.
+                let least_share = if signals[term.feature].is_rich { 0.0 } else { FLAG_SHARE };
+                let slab = evidence.slab * profile.feature_share.at_least(least_share);
                 filters.set_freedom(place, Evidence { slab, ..*evidence }, chance, &mut self.cross);
             }
             term.chance = chance.lanes()[0];
@@ -140,14 +148,14 @@ impl<S: Simd> BankSteps<S> {
 
     /// Adds a square for each feature that could show one, and more for those that are likely to have an effect.
     pub(super) fn refine(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
-        let room = self.layout.most_curves();
-        for feature in (0..signals.len()).filter(|feature| signals[*feature].is_rich) {
-            let is_likely =
-                bank.terms.iter().any(|term| term.feature == feature && term.chance > LIKELY);
-            let earned = Form::refinements(&self.layout).filter(|_| is_likely);
-            for form in [Form::Square(0)].into_iter().chain(earned) {
-                let is_curve = |term: &&Term| !matches!(term.form, Form::Slope(0) | Form::Wild);
-                if bank.terms.iter().filter(is_curve).count() < room {
+        let afforded = bank.count / (TARGETS_PER_CURVE * self.layout.kinds.len() as f64);
+        let room = self.layout.most_curves().min(afforded as usize);
+        let is_curve = |term: &&Term| !matches!(term.form, Form::Slope(0) | Form::Wild);
+        for form in [Form::Square(0)].into_iter().chain(Form::refinements(&self.layout)) {
+            for feature in (0..signals.len()).filter(|feature| signals[*feature].is_rich) {
+                let is_likely = |term: &Term| term.feature == feature && term.chance > LIKELY;
+                let is_earned = form == Form::Square(0) || bank.terms.iter().any(is_likely);
+                if is_earned && bank.terms.iter().filter(is_curve).count() < room {
                     self.add_term(bank, feature, form);
                 }
             }

@@ -14,17 +14,19 @@ pub const GROWTH: usize = 2;
 /// The coefficients from here on are plain regressions.
 pub const WAVES: usize = 3;
 
+/// In a bank, beyond a slope and a wild value for each feature.
 const MOST_CURVES: usize = 48;
+/// As good as unknown.
 const LEVEL_PRIOR: f64 = 1e4;
 /// Longer seasons are smooth curves rather than patterns.
 pub const LONGEST_SHORT_SEASON: f64 = 24.0;
 /// A season of more steps than this changes less in each.
 const SLOWEST_SEASON: f64 = 400.0;
-/// A harmonic's freedom falls as this power of its order.
+/// A harmonic's freedom falls as this power of its order, in a short season and in a long one.
 const SMOOTHNESS: f64 = 1.3;
-const LONG_SMOOTHNESS: f64 = 2.1;
+const LONG_SMOOTHNESS: f64 = 2.2;
 /// The weight of a recalling member before any error.
-const RECALL_FAVOUR: f64 = 1.6;
+const RECALL_FAVOUR: f64 = 1.4;
 
 #[derive(Clone, Copy)]
 pub struct Season {

@@ -4,26 +4,42 @@ use super::layout::WAVES;
 use super::recall::Recall;
 use super::scores::Scores;
 use super::state::Bank;
-use super::steps::BankSteps;
+use super::steps::{BankSteps, lead, member_in};
 use super::terms::Form;
-use crate::linalg::{Lanes, Simd};
+use crate::linalg::{Dynamic, Lanes, Simd, Space};
 use crate::models::auto_ensemble::feature_scale::Signal;
 use crate::models::auto_ensemble::guess::{Guess, Point};
 use crate::models::auto_ensemble::ladder::Foothold;
 
 /// A member may leave the range of the targets by this share of it, and further as a line would
 /// over the lead and a season.
-const REACH: f64 = 0.15;
+const REACH: f64 = 0.14;
 /// A feature can take the target well beyond anything seen.
-const REACH_WITH_FEATURES: f64 = 0.62;
+const REACH_WITH_FEATURES: f64 = 0.72;
 /// How much of the members' disagreement adds to the deviation that they expect.
-const DISPUTE: f64 = 0.68;
+const DISPUTE: f64 = 0.56;
 /// A weight falls as this power of the deviation that its member expects on the row.
 const CONFIDENCE: f64 = 0.54;
+/// Of the bands, from a known break until the next target. That frees the level and the terms.
+const BREAK_WIDENING: f64 = 10.0;
 /// The kind whose shorter seasons and noise the recalling members use.
 pub const HOST: usize = 1;
 
 impl<S: Simd> BankSteps<S> {
+    /// The mixture's forecast, from a bank that has learned a target.
+    pub fn guess(&mut self, bank: &Bank<S>, scores: &Scores<S>, point: Point<'_>) -> Guess {
+        let lead = lead(bank, point);
+        let guess = Dynamic::<S>(self.simd, 0).vectorize(
+            #[inline(always)]
+            || {
+                self.read(bank, point);
+                self.forecast((bank, scores), point, (0, lead), self.layout.ladder.foothold(lead))
+            },
+        );
+        let widening = if point.broken || bank.is_broken() { BREAK_WIDENING } else { 1.0 };
+        Guess { miss: guess.miss * widening, ..guess }
+    }
+
     /// The mixture's forecast from a rung's copy of the members, or from themselves on rung 0.
     #[inline(always)]
     pub(super) fn forecast(
@@ -110,7 +126,7 @@ impl<S: Simd> BankSteps<S> {
             let mut deviation = 0.0;
             if !recalled.is_nan() {
                 recalled += self.hosted(bank, copy, scale);
-                deviation = *member(&mut self.deviations, scale * kinds + HOST);
+                deviation = *member_in(&mut self.deviations, scale * kinds + HOST);
             }
             if copy == 0 {
                 recalled += recall.growth(self.recalled_place) * rounds;
@@ -119,8 +135,8 @@ impl<S: Simd> BankSteps<S> {
                 if copy == 0 { recall.offsets } else { bank.copies[copy - 1].offsets[scale] };
             for (index, [lasting, passing]) in offsets.into_iter().enumerate() {
                 let index = self.layout.scales() * kinds + 2 * scale + index;
-                *member(&mut self.centres, index) = recalled + lasting + passing * left;
-                *member(&mut self.deviations, index) = deviation;
+                *member_in(&mut self.centres, index) = recalled + lasting + passing * left;
+                *member_in(&mut self.deviations, index) = deviation;
             }
         }
     }
@@ -192,9 +208,4 @@ impl<S: Simd> BankSteps<S> {
         }
         sum.lanes().iter().sum()
     }
-}
-
-#[inline(always)]
-fn member<S: Simd>(blocks: &mut [Lanes<S>], index: usize) -> &mut f64 {
-    &mut blocks[index / S::F64_LANES].lanes_mut()[index % S::F64_LANES]
 }

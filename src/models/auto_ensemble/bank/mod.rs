@@ -16,12 +16,16 @@ mod state;
 // What it does.
 mod explain;
 mod freedom;
+mod learning;
 mod mixture;
 mod reshape;
+mod saving;
+mod scoring;
 mod steps;
 
 pub use layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM, Season};
 pub use scores::Scores;
+pub use scoring::Guesses;
 pub use state::Bank;
-pub use steps::{BankSteps, Guesses};
+pub use steps::BankSteps;
 pub use terms::{Form, Term};

@@ -2,14 +2,14 @@
 
 use crate::linalg::{Lanes, Simd};
 
-/// The share of each that an error replaces.
-const RECENT_RATE: f64 = 0.22;
-const LASTING_RATE: f64 = 0.0061;
+/// The share of each size that an error replaces.
+const RECENT_RATE: f64 = 0.24;
+const LASTING_RATE: f64 = 0.0068;
 /// The say of the recent size one step ahead, and the lead at which that has halved.
-const RECENT_SHARE: f64 = 0.52;
+const RECENT_SHARE: f64 = 0.42;
 const RECENT_LEADS: f64 = 7.7;
 /// In deviations: bounds what one spike does.
-const LARGEST_ERROR: f64 = 5.5;
+const LARGEST_ERROR: f64 = 6.0;
 /// The lasting size stays under this many times the recent one, so a wild start is soon forgotten.
 const LARGEST_LAG: f64 = 10.0;
 /// Errors that a member has to make before it can tell an outlier.

@@ -5,16 +5,17 @@ use crate::models::auto_ensemble::tape::{Tape, pack, unpack};
 
 /// For each scale: one whose offset soon passes, and one whose offset lasts.
 pub const RECALLING: [&str; 2] = ["recalled_season", "recalled_season_moved"];
-/// The share of an error that the lasting offset takes up, and the passing one.
+/// The share of an error that the lasting offset takes up, in each of the two members.
 const STILL_GAIN: f64 = 0.0033;
 const MOVED_GAIN: f64 = 0.16;
+/// The same for the passing offset.
 const PASSING_GAIN: f64 = 0.27;
 /// What is lost of the passing offset in a step.
-const DAMPING: f64 = 0.11;
+const DAMPING: f64 = 0.13;
 /// A place is a mean of at most this many rounds.
-const ROUNDS_KEPT: f64 = 1.8;
+const ROUNDS_KEPT: f64 = 2.0;
 /// In deviations: bounds what one error does to the offsets.
-const TOLERANCE: f64 = 2.4;
+const TOLERANCE: f64 = 2.2;
 
 /// In deviations: how far a target may be from the level, the last target and what is recalled.
 const GLITCH: f64 = 10.0;

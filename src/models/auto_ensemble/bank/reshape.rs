@@ -8,6 +8,9 @@ use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Lanes, Simd, Space, Symmetric};
 use crate::models::auto_ensemble::feature_scale::Change;
 
+/// A term with less chance than this of an effect is as good as shut.
+const SHUT: f64 = 0.2;
+
 impl<S: Simd> Filters<S> {
     /// Keeps these coefficients, in this order. One that is not there yet starts at zero.
     fn select(&mut self, kept: &[usize], zero: Lanes<S>) {
@@ -106,10 +109,14 @@ impl<S: Simd> BankSteps<S> {
                     #[inline(always)]
                     || self.rescale(bank, feature, stretch, shift),
                 );
-                let wanted: Vec<_> = Form::refinements(&self.layout).collect();
+                // Bends keep their places. Those that are shut, or now crowd a likelier one, go.
+                let terms = bank.terms.clone();
                 self.remove_terms(bank, true, |term| {
+                    let crowds = |other: &Term| {
+                        is_own(other) && other.chance > term.chance && other.form.is_like(term.form)
+                    };
                     let is_bend = matches!(term.form, Form::Above(_) | Form::Below(_));
-                    is_own(term) && is_bend && !wanted.iter().any(|form| form.is_like(term.form))
+                    is_own(term) && is_bend && (term.chance < SHUT || terms.iter().any(crowds))
                 });
             }
         }

@@ -1,25 +1,27 @@
 //! The record of the members' errors on each rung, and the weights that follow from it.
 
-use super::steps::BankSteps;
+use super::steps::{BankSteps, member_in};
 use crate::linalg::{Lanes, Simd};
 use crate::models::auto_ensemble::bands::Bands;
 use crate::models::auto_ensemble::ladder::Foothold;
 use crate::models::auto_ensemble::tape::Tape;
 
-/// A memory of about two hundred errors.
+/// The share of the losses that each new one replaces, on the first rung and on the others.
 const FORGETTING: f64 = 0.024;
-const FAR_FORGETTING: f64 = 0.0063;
-const SLOT_FORGETTING: f64 = 0.3;
-/// A weight falls as the loss to the power of this times the root of the number of errors.
-const SHARPNESS: f64 = 2.2;
+const FAR_FORGETTING: f64 = 0.0079;
+/// What that is multiplied by where the times of day share their losses.
+const SLOT_FORGETTING: f64 = 0.24;
+/// A weight falls as the loss to the power of this times the root of the number of errors. It
+/// differs by rung and for shared losses, as the forgetting does.
+const SHARPNESS: f64 = 2.3;
 const FAR_SHARPNESS: f64 = 1.2;
-const SLOT_SHARPNESS: f64 = 0.38;
+const SLOT_SHARPNESS: f64 = 0.35;
 /// The say that one-step errors have in the weights of the next leads: they are the least noisy.
-const ONE_STEP_SHARE: f64 = 0.71;
+const ONE_STEP_SHARE: f64 = 0.74;
 /// The lead at which that say has halved.
-const ONE_STEP_LEADS: f64 = 21.0;
+const ONE_STEP_LEADS: f64 = 24.0;
 /// A member that sleeps is taken to do this much worse than the mixture.
-const SLEEP_PENALTY: f64 = 0.23;
+const SLEEP_PENALTY: f64 = 0.31;
 
 #[derive(Clone)]
 pub struct Rung<S: Simd> {
@@ -87,20 +89,28 @@ impl<S: Simd> BankSteps<S> {
         }
     }
 
+    /// A member that a file lacks starts with the greatest loss.
     pub fn transfer_scores(&self, scores: &mut Scores<S>, tape: &mut Tape<'_>) {
         tape.part("bands", |tape| scores.bands.transfer(tape));
-        let mut rung = 0;
-        let (rungs, unused) = (("rung", scores.rungs.len()), scores.rungs[0].clone());
-        tape.list(
-            rungs,
-            &mut scores.rungs,
-            || unused.clone(),
-            |own, tape| {
-                tape.numbers([&mut own.count]);
-                tape.numbers(own.losses.iter_mut().flat_map(Lanes::lanes_mut));
-                self.set_log_weights(own, rung);
-                rung += 1;
-            },
-        );
+        tape.part("counts", |tape| tape.numbers(scores.rungs.iter_mut().map(|own| &mut own.count)));
+        if tape.is_reading() {
+            scores.rungs.iter_mut().for_each(|own| own.losses.fill(self.zero - 1.0));
+        }
+        for (on_logs, scale) in [(false, "losses"), (true, "losses_on_logs")] {
+            tape.part(scale, |tape| {
+                for (index, member) in
+                    self.members.iter().enumerate().filter(|(_, own)| own.on_logs == on_logs)
+                {
+                    let losses =
+                        scores.rungs.iter_mut().map(|own| member_in(&mut own.losses, index));
+                    tape.part(member.name, |tape| tape.numbers(losses));
+                }
+            });
+        }
+        for (rung, own) in scores.rungs.iter_mut().enumerate().filter(|_| tape.is_reading()) {
+            let greatest = own.losses.iter().flat_map(Lanes::lanes).copied().fold(0.0, f64::max);
+            own.losses.iter_mut().for_each(|loss| *loss = loss.below(0.0).select(greatest, *loss));
+            self.set_log_weights(own, rung);
+        }
     }
 }

@@ -1,13 +1,10 @@
 //! What a bank remembers.
 
 use super::filters::Filters;
-use super::layout::{LEVEL, WAVES};
 use super::recall::{Offsets, Recall};
-use super::steps::BankSteps;
-use super::terms::{self, Term};
+use super::terms::Term;
 use crate::linalg::{Lanes, Simd};
 use crate::models::auto_ensemble::ladder::longest_lead;
-use crate::models::auto_ensemble::tape::Tape;
 
 /// Nothing can tell a glitch among this many first targets until they are all there.
 const FIRST_TARGETS: usize = 8;
@@ -53,7 +50,7 @@ pub struct Snapshot<S: Simd> {
 }
 
 impl<S: Simd> Snapshot<S> {
-    fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self { coefficients: Vec::new(), size: 0, scales: 0, offsets: Default::default(), age: 0.0 }
     }
 
@@ -122,92 +119,5 @@ impl<S: Simd> Bank<S> {
 
     pub fn is_broken(&self) -> bool {
         self.broken > 0.0
-    }
-}
-
-impl<S: Simd> BankSteps<S> {
-    pub fn start(&self) -> Bank<S> {
-        Bank {
-            filters: self.start_filters(0, 0),
-            terms: Vec::new(),
-            recall: Default::default(),
-            copies: Vec::new(),
-            count: 0.0,
-            first_targets: Vec::new(),
-            last_time: 0.0,
-            last_target: 0.0,
-            repeats: 0.0,
-            lowest: 0.0,
-            highest: 0.0,
-            broken: 0.0,
-            next_review: 0.0,
-        }
-    }
-
-    pub fn start_filters(&self, terms: usize, scales: usize) -> Vec<Filters<S>> {
-        let start = |profile| {
-            let mut filters = Filters::new(self.simd, profile, terms);
-            (0..scales).for_each(|_| filters.add_scale(0.0));
-            filters
-        };
-        self.profiles.iter().map(start).collect()
-    }
-
-    /// A bank for the chance of a target that was never zero, `count` times up to `last_time`.
-    pub fn start_certain(&self, count: f64, last_time: f64) -> Bank<S> {
-        let mut bank = Bank { count, last_time, ..self.start() };
-        for filters in &mut bank.filters {
-            filters.add_scale(1.0);
-            for j in [LEVEL].into_iter().chain(WAVES..self.first_term) {
-                let variance = &mut filters.covariance[(j, j)];
-                *variance = *variance / (1.0 + *variance * count);
-            }
-        }
-        bank
-    }
-
-    pub fn transfer(&self, bank: &mut Bank<S>, tape: &mut Tape<'_>) {
-        let mut scales = bank.filters[0].scales.len() as f64;
-        tape.part("targets", |tape| {
-            let Bank { count, last_time, last_target, repeats, lowest, highest, broken, .. } = bank;
-            tape.numbers([count, last_time, last_target, repeats, lowest, highest, broken]);
-            tape.numbers([&mut bank.next_review, &mut scales]);
-        });
-        tape.part("first_targets", |tape| {
-            tape.rest(&mut bank.first_targets, |own| [*own], |[own]| Some(own))
-        });
-        tape.part("terms", |tape| terms::transfer(&mut bank.terms, &self.layout, tape));
-        let scales = (scales as usize).clamp(1, self.layout.scales());
-        if tape.is_reading() {
-            bank.filters = self.start_filters(bank.terms.len(), scales);
-        }
-        for (filters, kinds) in bank.filters.iter_mut().zip(self.layout.kinds.chunks(S::F64_LANES))
-        {
-            filters.transfer(kinds.iter().map(|kind| kind.names[0]), tape);
-        }
-        if self.layout.recalled_places.is_some() {
-            for (name, recall) in ["recall", "recall_on_logs"].into_iter().zip(&mut bank.recall) {
-                tape.part(name, |tape| recall.transfer(tape));
-            }
-        }
-        let most = (bank.filters[0].size(), scales);
-        let rungs = ("copy", self.layout.ladder.0 - 1);
-        tape.list(rungs, &mut bank.copies, Snapshot::new, |copy, tape| {
-            self.transfer_copy(copy, most, tape)
-        });
-    }
-
-    fn transfer_copy(&self, copy: &mut Snapshot<S>, most: (usize, usize), tape: &mut Tape<'_>) {
-        let (mut size, mut scales) = (copy.size as f64, copy.scales as f64);
-        tape.numbers([&mut size, &mut scales, &mut copy.age]);
-        copy.size = (size as usize).clamp(self.first_term, most.0);
-        copy.scales = (scales as usize).clamp(1, most.1);
-        copy.coefficients.resize(self.profiles.len() * copy.scales * copy.size, self.zero);
-        for block in copy.coefficients.chunks_mut(copy.scales * copy.size) {
-            (0..S::F64_LANES).for_each(|lane| tape.lane(lane, block));
-        }
-        if self.layout.recalled_places.is_some() {
-            tape.numbers(copy.offsets.as_flattened_mut().as_flattened_mut());
-        }
     }
 }

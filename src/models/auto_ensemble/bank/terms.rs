@@ -4,21 +4,24 @@ use super::layout::Layout;
 use crate::models::auto_ensemble::feature_scale::Signal;
 use crate::models::auto_ensemble::tape::Tape;
 
-/// The variance of a term's coefficient if it has an effect at all, and the odds that it has.
-const SLOPE_PRIOR: f64 = 1.5;
-const SLOPE_ODDS: f64 = 0.99;
-const SQUARE_PRIOR: f64 = 0.22;
-const SQUARE_ODDS: f64 = 0.11;
-const BEND_PRIOR: f64 = 1.2;
-const BEND_ODDS: f64 = 0.15;
-const AVERAGE_PRIOR: f64 = 2.4;
+/// For each form: the variance of its coefficient if it has an effect, and the odds that it has.
+const SLOPE_PRIOR: f64 = 1.3;
+const SLOPE_ODDS: f64 = 0.9;
+const SQUARE_PRIOR: f64 = 0.2;
+const SQUARE_ODDS: f64 = 0.1;
+const BEND_PRIOR: f64 = 1.0;
+const BEND_ODDS: f64 = 0.3;
+const AVERAGE_PRIOR: f64 = 2.0;
 const AVERAGE_ODDS: f64 = 0.21;
 const WILD_PRIOR: f64 = 100.0;
 /// The more features there are, the less likely each is to matter.
-const CROWDING: f64 = 0.68;
-/// In scales from the centre.
+const CROWDING: f64 = 0.79;
+/// In scales: between the knots of the bends, which lie evenly around the centre.
 const KNOT_SPACING: f64 = 0.5;
-const KNOTS: f64 = 3.0;
+/// Knots within this share of that are as good as one.
+const NEAR: f64 = 0.5;
+/// On each side.
+const KNOTS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -44,21 +47,18 @@ pub struct Term {
 impl Form {
     /// Those that a feature earns once it has shown an effect.
     pub fn refinements(layout: &Layout) -> impl Iterator<Item = Self> + use<> {
-        let bends = (0..KNOTS as usize)
+        let bends = (0..KNOTS)
             .map(|k| (k as f64 + 0.5) * KNOT_SPACING)
             .map(|knot| [Self::Above(knot), Self::Below(-knot)]);
         let averages = [1, 2].map(|average| [Self::Slope(average), Self::Square(average)]);
-        bends
-            .into_iter()
-            .chain(averages.into_iter().take(2 * usize::from(layout.has_averages)))
-            .flatten()
+        averages.into_iter().take(2 * usize::from(layout.has_averages)).chain(bends).flatten()
     }
 
     /// Whether one makes the other needless.
     pub fn is_like(self, other: Self) -> bool {
         match (self, other) {
             (Self::Above(own) | Self::Below(own), Self::Above(knot) | Self::Below(knot)) => {
-                (own - knot).abs() < 0.4 * KNOT_SPACING
+                (own - knot).abs() < NEAR * KNOT_SPACING
             }
             _ => self == other,
         }

@@ -4,39 +4,43 @@ use super::places::{Kind, Place};
 use crate::models::auto_ensemble::tape::{Tape, pack, unpack};
 
 /// A record is a mean of at most this many visits: for a yearly place, and for a more frequent one.
-const YEARS_KEPT: f64 = 6.0;
-const VISITS_KEPT: f64 = 18.0;
-/// The variance that chance gives a departure, in usual errors squared: the tails are heavy.
-const CHANCE: f64 = 6.3;
-const CHANCE_OF_OCCASION: f64 = 3.3;
-const CHANCE_OF_FREQUENT: f64 = 2.6;
-const CHANCE_OF_WEEK: f64 = 14.0;
+const YEARS_KEPT: f64 = 6.5;
+const VISITS_KEPT: f64 = 16.0;
+/// The variance that chance gives a departure, in usual errors squared, for each kind of place.
+const CHANCE: f64 = 6.0;
+const CHANCE_OF_OCCASION: f64 = 2.9;
+const CHANCE_OF_FREQUENT: f64 = 3.3;
+const CHANCE_OF_WEEK: f64 = 19.0;
 /// How much a departure's changes from visit to visit count against it.
-const FICKLENESS: f64 = 1.8;
+const FICKLENESS: f64 = 2.1;
 /// A date falls now in one week and now in the next.
-const FICKLENESS_OF_WEEK: f64 = 1.3;
-/// The trust in a departure that was seen only once.
-const FIRST_TRUST: f64 = 0.18;
-const FIRST_TRUST_IN_OCCASION: f64 = 0.76;
-/// The places' worth of belief in that.
-const TRUST_BELIEF: f64 = 4.4;
-const YEARLY_TRUST: f64 = 0.81;
-const FREQUENT_TRUST: f64 = 0.42;
-const LARGE: f64 = 2.6;
-const OUTCOME_RATE: f64 = 0.055;
+const FICKLENESS_OF_WEEK: f64 = 1.4;
+/// The root of the share of each class of departures that comes true, before any has been tried.
+const FIRST_TRUST: f64 = 0.15;
+const FIRST_TRUST_IN_OCCASION: f64 = 0.45;
+const YEARLY_TRUST: f64 = 0.85;
+const FREQUENT_TRUST: f64 = 0.35;
+/// The trials' worth of belief in that.
+const TRUST_BELIEF: f64 = 3.9;
+/// In usual errors: a smaller departure is less of a trial.
+const LARGE: f64 = 2.9;
+/// The share of the earlier trials that a new one replaces.
+const OUTCOME_RATE: f64 = 0.051;
 /// The trust in a date that has not yet come on this kind of day.
-const TRUST_IN_TWIN: f64 = 0.78;
+const TRUST_IN_TWIN: f64 = 0.9;
 /// In usual errors: what opens a record of a rare place, and what keeps it open.
 const NOTABLE: f64 = 2.0;
 const FADED: f64 = 0.5;
 /// In usual errors: a glitch must not come back a year later.
 const LARGEST_DEPARTURE: f64 = 60.0;
-const LARGEST_ERROR: f64 = 4.1;
+const LARGEST_ERROR: f64 = 4.5;
 /// The usual error is a mean of at most this many, and says something after this few.
 const ERRORS_KEPT: f64 = 100.0;
 const ERRORS_TO_JUDGE: f64 = 10.0;
-const ABSORBED_CARRY: f64 = 0.67;
-const ABSORBED_GAIN: f64 = 0.2;
+/// The members take up part of a departure that lasts, which hides it. This is about how much of
+/// that stays from visit to visit, and how much they take.
+const ABSORBED_CARRY: f64 = 0.71;
+const ABSORBED_GAIN: f64 = 0.1;
 /// Of the scatter at a place that an ordinary error does not explain, what widens its band.
 const WIDENING: f64 = 0.43;
 

@@ -13,8 +13,6 @@ use crate::models::auto_ensemble::track::{Track, TrackSteps};
 const NEWCOMER: f64 = 1.15;
 /// What a good member's losses come to, in deviations.
 const USUAL_LOSS: f64 = 0.8;
-/// The share of its prior that growth starts with: an old series has shown none.
-const LATE_GROWTH: f64 = 1e-4;
 
 /// From one old bank for each step of the day, or from one in all.
 pub fn track(steps: &TrackSteps<Scalar>, old: &[read::Bank]) -> Track<Scalar> {
@@ -50,7 +48,7 @@ fn bank(steps: &BankSteps<Scalar>, old: &read::Bank) -> Bank<Scalar> {
         }));
     }
     let scales = if highest > 0.0 { steps.layout.scales() } else { 1 };
-    bank.filters = steps.start_filters(bank.terms.len(), scales);
+    bank.filters = steps.start_filters(bank.terms.len(), &[0.0; 2][..scales]);
 
     // Where each old coefficient goes. The seasons have kept their waves.
     let size = old.members[0].coefficients.len();
@@ -65,6 +63,11 @@ fn bank(steps: &BankSteps<Scalar>, old: &read::Bank) -> Bank<Scalar> {
                 own.coefficients[places[j]].lanes_mut()[0] = member.coefficients[j] * factor;
             }
             own.coefficients[LEVEL].lanes_mut()[0] = level;
+            if member.name == "trend" {
+                // Its trend hardly faded, and is now a growth.
+                own.coefficients[GROWTH].lanes_mut()[0] = member.coefficients[MOMENTUM] * factor;
+                own.coefficients[MOMENTUM].lanes_mut()[0] = 0.0;
+            }
             let ([variance, recent], noise) = (member.noise, &mut own.noise);
             let usual = noise.lasting.constant(variance.sqrt() * factor);
             (noise.recent, noise.lasting) = (usual * recent.sqrt().sqrt(), usual);
@@ -78,8 +81,10 @@ fn bank(steps: &BankSteps<Scalar>, old: &read::Bank) -> Bank<Scalar> {
                 filters.covariance[(places[i], places[j])] = usual.constant(*entry);
             }
         }
-        filters.covariance[(GROWTH, GROWTH)] *= LATE_GROWTH;
-        filters.freedoms[0] *= LATE_GROWTH;
+        // As if a straight line had been fitted to the level's steps, and had shown no growth.
+        let growth = &mut filters.covariance[(GROWTH, GROWTH)];
+        let precision = count / (kind.gain * kind.gain);
+        *growth = *growth / (1.0 + *growth * precision);
         for ((j, term), freedom) in
             (steps.layout.first_term()..).zip(&bank.terms).zip(&mut filters.freedoms[1..])
         {
