@@ -10,7 +10,7 @@ const USUAL_MISS_WEIGHT: f64 = 20.0;
 /// The same belief of an upper rung in the one below, for each root of its lead.
 const CLIMB_WEIGHT: f64 = 20.0;
 /// How much of what the rung below has found holds on the next.
-const CLIMB_SHARE: f64 = 0.83;
+const CLIMB_SHARE: f64 = 0.78;
 /// The share of its record that an error replaces, on the first rung and on the others.
 const FORGETTING: f64 = 0.007;
 const FAR_FORGETTING: f64 = 0.005;
@@ -29,7 +29,7 @@ const SHAPE_RATE: f64 = 1.9;
 /// The same for the median.
 const SHIFT_RATE: f64 = 1.0;
 /// And for the quantiles on the other rungs.
-const FAR_SHAPE_RATE: f64 = 2.5;
+const FAR_SHAPE_RATE: f64 = 2.2;
 /// The share of the shift that holds beyond the first rung.
 const FAR_SHIFT: f64 = 0.6;
 

@@ -21,7 +21,7 @@ pub const CHANCE_OF_STEADY_SELLER: f64 = 0.75;
 const DAYS_TO_FORECAST: f64 = 3.0;
 
 /// A positive target's errors reach further up than down, the more so the larger they are.
-const SKEW: f64 = 0.25;
+const SKEW: f64 = 0.2;
 
 /// The constants and scratch space, shared by all series.
 pub struct Ensemble<S: Simd> {

@@ -23,9 +23,9 @@ const POINT_SCALE: f64 = 1e-9;
 /// No target is ever quite impossible.
 const LEAST_CHANCE: f64 = 1e-6;
 
-/// Positive logits with their probabilities: Gauss' rule of three points, on four stretches.
-static NODES: LazyLock<[(f64, f64); 12]> = LazyLock::new(|| {
-    let (ends, offset) = ([0.0, INNER, OUTER, 5.0, 13.0], 0.6f64.sqrt());
+/// Positive logits with their probabilities: Gauss' rule of three points, on five stretches.
+static NODES: LazyLock<[(f64, f64); 15]> = LazyLock::new(|| {
+    let (ends, offset) = ([0.0, INNER, OUTER, 4.0, 8.0, 16.0], 0.6f64.sqrt());
     let rule = std::array::from_fn(|index| {
         let (start, end) = (ends[index / 3], ends[index / 3 + 1]);
         let (place, weight) = [(-offset, 5.0), (0.0, 8.0), (offset, 5.0)][index % 3];
@@ -37,9 +37,9 @@ static NODES: LazyLock<[(f64, f64); 12]> = LazyLock::new(|| {
 });
 
 /// Evenly spaced logits, with the probability under each and that around it.
-static LOGITS: LazyLock<[[f64; 3]; 160]> = LazyLock::new(|| {
-    let logit = |index: usize| 0.15 * (index as f64 - 79.5);
-    let total: f64 = (0..160).map(|index| logistic_density(logit(index))).sum();
+static LOGITS: LazyLock<[[f64; 3]; 240]> = LazyLock::new(|| {
+    let logit = |index: usize| 0.125 * (index as f64 - 119.5);
+    let total: f64 = (0..240).map(|index| logistic_density(logit(index))).sum();
     std::array::from_fn(|index| {
         [logit(index), logistic(logit(index)), logistic_density(logit(index)) / total]
     })

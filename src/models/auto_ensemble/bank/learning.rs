@@ -68,7 +68,7 @@ impl<S: Simd> BankSteps<S> {
         let (block, lane) = (HOST / S::F64_LANES, HOST % S::F64_LANES);
         for (scale, host) in bank.filters[block].scales.iter().enumerate() {
             let deviation =
-                if self.layout.is_chance { 1.0 } else { host.noise.lasting.lanes()[lane] };
+                if self.layout.is_chance { 1.0 } else { host.noise.for_judging().lanes()[lane] };
             let net = target.values[scale] - self.hosted(bank, 0, scale);
             if !net.is_nan() {
                 let level = host.coefficients[LEVEL].lanes()[lane];

@@ -17,7 +17,7 @@ const REACH: f64 = 0.14;
 /// A feature can take the target well beyond anything seen.
 const REACH_WITH_FEATURES: f64 = 0.72;
 /// How much of the members' disagreement adds to the deviation that they expect.
-const DISPUTE: f64 = 0.56;
+const DISPUTE: f64 = 0.42;
 /// A weight falls as this power of the deviation that its member expects on the row.
 const CONFIDENCE: f64 = 0.54;
 /// Of the bands, from a known break until the next target. That frees the level and the terms.
@@ -98,7 +98,8 @@ impl<S: Simd> BankSteps<S> {
             if term.form == Form::Slope(0) {
                 let members = &filters.scales[0];
                 let size = (members.coefficients[j] / members.noise.lasting).square();
-                let size = size.below(1e6).select(size, 0.0) + filters.covariance[(j, j)];
+                let size =
+                    size.above(0.0).select(size.at_most(1e20), 0.0) + filters.covariance[(j, j)];
                 doubt += size * signals[term.feature].doubt;
             }
         }

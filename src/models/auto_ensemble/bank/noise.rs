@@ -38,6 +38,12 @@ impl<S: Simd> Noise<S> {
         self.lasting + (self.recent - self.lasting) * recent
     }
 
+    /// The lasting size, or infinity while there have been too few errors to tell an outlier.
+    #[inline(always)]
+    pub fn for_judging(&self) -> Lanes<S> {
+        self.errors.above(ERRORS_TO_JUDGE).select(self.lasting, f64::INFINITY)
+    }
+
     /// An error in deviations, or 0 while there have been too few to tell.
     #[inline(always)]
     pub fn surprise(&self, error: Lanes<S>) -> Lanes<S> {
