@@ -78,12 +78,15 @@ def test_scores_match_their_definitions(frame, horizon):
 
 
 def test_the_log_score_is_that_of_the_quantiles():
-    """Where a target sits between two close quantiles, their distance tells its density."""
-    rows = scored(SKEWED, level=[40, 40.001])
+    """Where a target sits between two close quantiles, their distance tells its density.
+
+    The density jumps at deciles 3 and 7, so these lie elsewhere.
+    """
+    rows = scored(SKEWED, level=[50, 50.001])
     last = rows.sort("t").row(-1, named=True)
     is_last = (pl.col("id") == last["id"]) & (pl.col("t") == last["t"])
     for side in ("lo", "hi"):
-        inner, outer = last[f"{side}_40"], last[f"{side}_40.001"]
+        inner, outer = last[f"{side}_50"], last[f"{side}_50.001"]
         moved = SKEWED.with_columns(y=pl.when(is_last).then(inner).otherwise("y"))
         scores = backtest(moved).scores(is_last.alias("last")).filter("last", model="ensemble")
         assert_close((-scores["log_score"]).exp(), 0.001 / 200 / abs(outer - inner), 1e-4)

@@ -19,8 +19,8 @@ const LARGEST_MISS: f64 = 4.0;
 /// The share of the errors beyond each of two quantiles on a side of the median.
 const TAILS: [f64; 2] = [0.3, 0.1];
 /// Where those usually lie, in mean absolute errors.
-const INNER: f64 = 0.58;
-const OUTER: f64 = 1.54;
+const INNER: f64 = 0.618;
+const OUTER: f64 = 1.51;
 /// The shape moves as if it had seen this many errors more than it has, and at most that many.
 const SHAPE_DOUBT: f64 = 140.0;
 const SHAPE_MEMORY: f64 = 820.0;

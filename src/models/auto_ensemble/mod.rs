@@ -31,4 +31,7 @@ mod filter;
 mod settings;
 mod version_2;
 
+#[cfg(test)]
+mod tests;
+
 pub use settings::AutoEnsemble;

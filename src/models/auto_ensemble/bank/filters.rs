@@ -21,7 +21,7 @@ const OUTLIERS_IN_A_SHIFT: f64 = 4.0;
 /// The most variance that a shift adds to the level; more would only cost precision.
 const LARGEST_SHIFT: f64 = 1e6;
 /// An error that is spread wider than this many σ is judged the more leniently.
-const LENIENCY: f64 = 1.1;
+const LENIENCY: f64 = 2.5;
 /// The covariance discounts a target by at most this many times the lesser of the two discounts.
 const SHARED_DISCOUNT: f64 = 1.8;
 /// Of the target: keeps rounding errors from being learned as noise.

@@ -23,9 +23,10 @@ const BENEFIT_OF_DOUBT: f64 = 0.42;
 /// A feature earns its curves when it is this likely to have an effect.
 const LIKELY: f64 = 0.45;
 /// The least share of a flag's freedom that a kind takes.
-const FLAG_SHARE: f64 = 2.0;
-/// A bank can afford a curve for this many targets for each of its kinds.
-const TARGETS_PER_CURVE: f64 = 1.5;
+const FLAG_SHARE: f64 = 4.0;
+/// A bank of four kinds can afford a curve for this many targets, and a larger one for that many.
+const TARGETS_PER_CURVE: f64 = 6.0;
+const TARGETS_PER_DEAR_CURVE: f64 = 16.0;
 /// No term is ever shut for good.
 const LEAST_CHANCE: f64 = 1e-4;
 /// The slab widens by this share of a coefficient's square, so that a large effect is not shrunk.
@@ -148,7 +149,9 @@ impl<S: Simd> BankSteps<S> {
 
     /// Adds a square for each feature that could show one, and more for those that are likely to have an effect.
     pub(super) fn refine(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
-        let afforded = bank.count / (TARGETS_PER_CURVE * self.layout.kinds.len() as f64);
+        let is_large = self.layout.kinds.len() > 4;
+        let afforded =
+            bank.count / if is_large { TARGETS_PER_DEAR_CURVE } else { TARGETS_PER_CURVE };
         let room = self.layout.most_curves().min(afforded as usize);
         let is_curve = |term: &&Term| !matches!(term.form, Form::Slope(0) | Form::Wild);
         for form in [Form::Square(0)].into_iter().chain(Form::refinements(&self.layout)) {

@@ -109,7 +109,7 @@ impl Layout {
 
     /// How many terms the features may earn beyond a slope and a wild value each.
     pub fn most_curves(&self) -> usize {
-        if self.has_curves { MOST_CURVES.min(12 * self.features) } else { 0 }
+        if self.has_curves { MOST_CURVES.min(15 * self.features) } else { 0 }
     }
 
     /// About the most numbers that a bank can take.

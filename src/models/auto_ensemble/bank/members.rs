@@ -57,6 +57,7 @@ const fn fading(drift: f64, damping: f64) -> Momentum {
 
 const NONE: Momentum = trend(0.0, 0.0, 0.5);
 
+/// From what moves its level, the freedom of its seasons, and how it treats features and errors.
 const fn kind(
     name: &'static str,
     (gain, momentum, growth): (f64, Momentum, f64),
@@ -255,8 +256,8 @@ fn named_on_logs(kinds: [Kind; 4], names: [&'static str; 4]) -> Vec<Kind> {
 pub fn chance() -> Vec<Kind> {
     let loose = |favour| (5e-4, f64::INFINITY, favour, 1.0);
     vec![
-        kind("still", (0.011, NONE, 1e-9), [free(0.0052, 2.7e-7); 2], loose(1.0)),
-        kind("seasonal", (0.1, NONE, 1e-9), [free(0.41, 2.9e-6); 2], loose(0.79)),
+        kind("still", (0.011, NONE, 1e-9), [free(0.0052, 2.7e-7); 2], loose(3.0)),
+        kind("seasonal", (0.06, NONE, 1e-9), [free(1.0, 2.9e-6); 2], loose(0.79)),
         kind("steady", (0.12, NONE, 1e-9), [free(0.0052, 3.9e-7); 2], loose(1.0)),
         kind("fast", (0.78, NONE, 1e-9), [free(0.0048, 2.5e-5); 2], loose(0.18)),
     ]

@@ -13,7 +13,7 @@ use crate::models::auto_ensemble::ladder::Foothold;
 
 /// A member may leave the range of the targets by this share of it, and further as a line would
 /// over the lead and a season.
-const REACH: f64 = 0.14;
+const REACH: f64 = 0.05;
 /// A feature can take the target well beyond anything seen.
 const REACH_WITH_FEATURES: f64 = 0.72;
 /// How much of the members' disagreement adds to the deviation that they expect.
@@ -22,6 +22,8 @@ const DISPUTE: f64 = 0.42;
 const CONFIDENCE: f64 = 0.54;
 /// Of the bands, from a known break until the next target. That frees the level and the terms.
 const BREAK_WIDENING: f64 = 10.0;
+/// A deviation of the log beyond which a forecast says nothing of its own size.
+const LOST_ON_LOGS: f64 = 3.0;
 /// The kind whose shorter seasons and noise the recalling members use.
 pub const HOST: usize = 1;
 
@@ -157,7 +159,9 @@ impl<S: Simd> BankSteps<S> {
                 *centre = on_logs.select(centre.exp(), *centre);
             }
             *centre = centre.clamp(lowest, highest);
-            *deviation *= on_logs.select(centre.abs(), 1.0);
+            // A member on logs that has lost its way is not sure of a target near zero.
+            let lost = (*deviation - LOST_ON_LOGS).at_least(0.0) * bank.highest.abs();
+            *deviation = on_logs.select(*deviation * centre.abs() + lost, *deviation);
             *centre = (*centre + *deviation).abs().below(f64::MAX).select(*centre, f64::NAN);
         }
     }

@@ -27,7 +27,7 @@ const LARGE: f64 = 2.9;
 /// The share of the earlier trials that a new one replaces.
 const OUTCOME_RATE: f64 = 0.051;
 /// The trust in a date that has not yet come on this kind of day.
-const TRUST_IN_TWIN: f64 = 0.7;
+const TRUST_IN_TWIN: f64 = 0.66;
 /// In usual errors: what opens a record of a rare place, and what keeps it open.
 const NOTABLE: f64 = 2.0;
 const FADED: f64 = 0.5;
