@@ -18,6 +18,7 @@ CLOCKS = {
     "monthly": ([12], 1, 0),
     "long_season": ([30], 1, 0),
     "working_days": ([5, YEAR * 5 / 7], 1, 0),
+    "paired_steps": ([98, 686], 1, 0),
     "minutes": ([360, 2520], 1, 0),
     "weekly": ([YEAR / 7], "1w", date(2021, 3, 4)),
     "daily": ([7, YEAR], "1d", date(2021, 3, 4)),
@@ -95,7 +96,7 @@ class Series:
         self.y += 12 * (self.t % self.periods[-1] // 2 == 5)
 
     def uneven_slots(self):
-        self.y += 30 * (self.t % 36 == 5)
+        self.y += 30 * (self.t % 49 == 5)
 
     def closed_on_a_date(self):
         self.y *= self.t % 365 != 60
@@ -158,14 +159,15 @@ class Series:
         ("weekly", 90, 1, "positive", 20),
         ("weekly", 170, 0, "sharp_season with_zeros with_holidays", 2),
         ("working_days", 150, 2, "bent widening wild missing_features", 2),
-        ("working_days", 40, 13, "bent", 1),
+        ("working_days", 70, 13, "bent", 1),
         ("daily", 780, 1, "with_zeros", 6),
         ("daily", 790, 0, "with_holidays with_paydays closed_on_a_date", 1),
         ("six_hourly", 160, 1, "bent leaping", 3),
         ("two_hourly", 260, 1, "positive", 8),
         ("two_hourly", 260, 1, "with_zeros", 1),
         ("two_hourly", 260, 0, "signed", 20),
-        ("ten_minutes", 900, 0, "uneven_slots", 2),
+        ("ten_minutes", 170, 0, "with_zeros", 2),
+        ("paired_steps", 1000, 0, "uneven_slots", 1),
         ("minutes", 60, 0, "with_zeros", 1),
     ],
 )

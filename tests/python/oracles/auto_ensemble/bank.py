@@ -7,11 +7,11 @@ import numpy as np
 
 from . import ladder
 from .effects import Effects
-from .filters import GROWTH, LEVEL, MOMENTUM, WAVES, Filters
+from .filters import LEVEL, WAVES, Filters
 from .recall import Recall
 from .source import constants
 
-C = constants("bank/steps.rs")
+C = constants("bank/steps.rs", "bank/scoring.rs", "bank/learning.rs")
 MIXTURE = constants("bank/mixture.rs")
 STATE = constants("bank/state.rs")
 RECALL_FAVOUR = constants("bank/layout.rs").RECALL_FAVOUR
@@ -68,8 +68,11 @@ class Bank:
         self.count, self.last_position = sizes.count, sizes.last_position
         self.filters.add_scale(1)
         variances = self.filters.variances
-        for j in set(range(self.filters.size)) - {MOMENTUM, GROWTH}:
-            variances[:, j] = 1 / (1 / variances[:, j] + self.count)
+        variances[:, LEVEL] = 1 / (1 / variances[:, LEVEL] + self.count)
+        if self.layout.seasons:
+            # The first round of a season says nothing of the places that it has yet to meet.
+            count = max(self.count - self.layout.seasons[0][0], 0)
+            variances[:, WAVES:] = 1 / (1 / variances[:, WAVES:] + count)
         return self
 
     def lead(self, point):
@@ -115,7 +118,9 @@ class Bank:
     def mix(self, scores, point, rung, lead, foothold):
         members, deviations = self.ask_members(point, rung, lead)
         members = np.where(self.on_logs, np.exp(members), members).clip(*self.bounds(point, lead))
-        deviations *= np.where(self.on_logs, abs(members), 1)
+        # A member on logs that has lost its way is not sure of a target near zero.
+        lost = np.maximum(deviations - MIXTURE.LOST_ON_LOGS, 0) * abs(self.highest)
+        deviations = np.where(self.on_logs, deviations * abs(members) + lost, deviations)
 
         log_weights = scores.losses.log_weights(foothold, lead) + np.log(self.favours)
         if not self.layout.is_chance:
@@ -130,7 +135,7 @@ class Bank:
     def guess(self, scores, point):
         lead = self.lead(point)
         guess = self.mix(scores, point, 0, lead, ladder.foothold(self.layout.rungs, lead))
-        widening = C.BREAK_WIDENING if point.broken or self.is_broken else 1
+        widening = MIXTURE.BREAK_WIDENING if point.broken or self.is_broken else 1
         return guess._replace(miss=guess.miss * widening)
 
     def score(self, scores, point, near, target):
@@ -178,8 +183,8 @@ class Bank:
             self.teach_recalls(point, regressors, lead, targets)
         self.teach_filters(point, regressors, lead, targets, novelty)
         if self.count >= self.next_review or novelty > C.NOVEL:
-            self.effects.review()
-            self.effects.refine(point.signals)
+            self.effects.review(point.signals)
+            self.effects.refine(point.signals, self.count)
             self.next_review = self.count + min(C.REVIEW_SHARE * self.count, C.LONGEST_REVIEW)
 
         if self.count < STATE.FIRST_TARGETS:
@@ -194,7 +199,8 @@ class Bank:
         hosted = self.shorter_seasons(theta, regressors)
         for scale, target in enumerate(targets):
             noise, level = self.filters.noises[scale], theta[scale, MIXTURE.HOST, LEVEL]
-            deviation = 1 if self.layout.is_chance else noise.lasting[MIXTURE.HOST]
+            deviation = np.where(noise.can_judge, noise.lasting, np.inf)[MIXTURE.HOST]
+            deviation = 1 if self.layout.is_chance else deviation
             self.recalls[scale].learn(place, lead, target - hosted[scale], level, deviation)
 
     def teach_filters(self, point, regressors, lead, targets, novelty):

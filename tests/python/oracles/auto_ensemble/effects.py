@@ -12,7 +12,7 @@ from .filters import GROWTH, LEVEL
 from .source import constants
 from .terms import BENDS, Term, refinements
 
-C = constants("bank/freedom.rs")
+C = constants("bank/freedom.rs", "bank/reshape.rs")
 MOST_CURVES = constants("bank/layout.rs").MOST_CURVES
 
 
@@ -37,7 +37,7 @@ def evidence(filters, j, slab, temper):
 
 
 def chance_of_slab(odds, support):
-    return np.maximum(1 / (1 + np.exp(np.clip(-support, -40, 40)) / odds), C.LEAST_CHANCE)
+    return np.maximum(odds / (odds + np.exp(np.clip(-support, -40, 40))), C.LEAST_CHANCE)
 
 
 def set_prior(filters, j, precision, slab, chance):
@@ -84,7 +84,7 @@ class Effects:
             if signal.values[0] or signal.wild:
                 self.add(Term(feature, "wild" if signal.wild else "slope"))
 
-    def review(self):
+    def review(self, signals):
         filters = self.filters
         found = evidence(filters, GROWTH, filters.kinds.growth, C.GROWTH_TEMPER)
         chance = chance_of_slab(C.GROWTH_ODDS, found.support)
@@ -94,17 +94,21 @@ class Effects:
             # The kinds judge a term together, and the most sceptical counts most.
             support = support.min() + C.BENEFIT_OF_DOUBT * (support.mean() - support.min())
             term.chance = chance_of_slab(term.odds(self.layout.features), support)
-            set_prior(filters, j, precision, slab * filters.kinds.feature_share, term.chance)
+            least_share = 0 if signals[term.feature].is_rich else C.FLAG_SHARE
+            slab *= np.maximum(filters.kinds.feature_share, least_share)
+            set_prior(filters, j, precision, slab, term.chance)
 
-    def refine(self, signals):
-        """Gives each feature that could show a curve a square, and a likely one more."""
-        room = min(MOST_CURVES, 12 * self.layout.features) * self.layout.has_curves
-        for feature in (feature for feature, signal in enumerate(signals) if signal.is_rich):
-            earned = [Term(feature, "square")]
-            if any(term.feature == feature and term.chance > C.LIKELY for term in self.terms):
-                earned += refinements(feature, self.layout.has_averages)
-            for term in earned:
-                if sum(own.is_curve for own in self.terms) < room:
+    def refine(self, signals, count):
+        """In turn, gives the features that could show a curve a square, and likely ones more."""
+        cost = C.TARGETS_PER_DEAR_CURVE if self.filters.count > 4 else C.TARGETS_PER_CURVE
+        room = min(MOST_CURVES, 15 * self.layout.features, count // cost) * self.layout.has_curves
+        rich = [feature for feature, signal in enumerate(signals) if signal.is_rich]
+        queues = [refinements(feature, self.layout.has_averages) for feature in rich]
+        for turn, terms in enumerate(zip(*queues, strict=True)):
+            for term in terms:
+                chances = [own.chance for own in self.terms if own.feature == term.feature]
+                is_earned = turn == 0 or max(chances, default=0) > C.LIKELY
+                if is_earned and sum(own.is_curve for own in self.terms) < room:
                     self.add(term)
 
     def follow(self, feature, change):
@@ -122,15 +126,15 @@ class Effects:
             self.filters.free_level()
         else:
             self.rescale(feature, *change)
-            wanted = list(refinements(feature, has_averages=False))
-            self.remove(
-                lambda term: (
-                    term.feature == feature
-                    and term.form in BENDS
-                    and not any(map(term.is_like, wanted))
-                ),
-                is_absorbed=True,
-            )
+            # Bends keep their places. Those that are shut, or now crowd a likelier one, go.
+            bends = [own for own in self.terms if own.feature == feature and own.form in BENDS]
+            gone = [
+                bend
+                for bend in bends
+                if bend.chance < C.SHUT
+                or any(own.is_like(bend) and own.chance > bend.chance for own in bends)
+            ]
+            self.remove(gone.__contains__, is_absorbed=True)
 
     def rescale(self, feature, a, b):
         """With u = a·v + b: θ₁·u + θ₂·u²/2 = (θ₁·b + θ₂·b²/2) + a·(θ₁ + θ₂·b)·v + a²·θ₂·v²/2."""

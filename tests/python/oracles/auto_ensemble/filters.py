@@ -152,7 +152,7 @@ class Filters:
         total = 0
         for j, doubt in doubts.items():
             size = (self.theta[0, :, j] / self.noises[0].lasting) ** 2
-            total += doubt * (np.where(size < 1e6, size, 0) + self.variances[:, j])
+            total += doubt * (np.where(size > 0, np.minimum(size, 1e20), 0) + self.variances[:, j])
         return total
 
     def advance(self, steps):

@@ -33,10 +33,8 @@ class Signs:
 
     @property
     def is_positive(self):
-        allowed = self.zeros + SIGNS.STRAY_RETURNS
-        if self.negatives > SIGNS.MOST_RETURNS * self.positives:
-            allowed = min(self.zeros, SIGNS.STRAY_RETURNS)
-        return self.negatives <= allowed
+        most_returns = max(SIGNS.STRAY_RETURNS, SIGNS.MOST_RETURNS * self.positives)
+        return self.negatives <= min(self.zeros, most_returns)
 
     @property
     def is_launched(self):
@@ -99,7 +97,8 @@ class AutoEnsemble:
         outlook = Outlook()
         size, (shift, reaches) = self.size(point, outlook)
         outlook.departure, doubt = self.calendar.expected(row, outlook.unit)
-        median, miss = size.centre + outlook.departure + shift * size.miss, size.miss + doubt
+        median = size.centre + outlook.detail + outlook.departure + shift * size.miss
+        miss = size.miss + doubt
         skew = 1 + C.SKEW * miss / (miss + median) if point.is_positive and median > 0 else 1
         reaches = reaches * miss * np.array([[1 / skew], [skew]])
         chance = max(self.chance(row, point, outlook), C.LAUNCH_CHANCE * self.signs.is_launched)
@@ -119,7 +118,7 @@ class AutoEnsemble:
             return whole, self.whole.scores.bands.shape(foothold)
         outlook.unit = self.unit(own)
         outlook.detail = outlook.unit * self.blend.detail(point)
-        own = self.blend.bridged(point, moved(own, outlook.detail), whole.lead)
+        own = self.blend.bridged(point, own, whole.lead)
         return self.blend.mix(whole, own, foothold), self.blend.bands.shape(foothold)
 
     def chance(self, row, point, outlook):
@@ -145,7 +144,7 @@ class AutoEnsemble:
         is_launch = self.signs.is_launched and self.signs.positives >= LEARNING.SALES_OF_A_LAUNCH
         if is_launch or not point.is_positive:
             self.chances = None
-        elif self.chances or target == 0:
+        elif self.chances or target <= 0:
             lessons |= self.score_chance(row, point, outlook, float(target > 0))
         if target > 0 or not point.is_positive:
             lessons |= self.score_size(row, point, outlook, target)
@@ -183,17 +182,13 @@ class AutoEnsemble:
             owns, lessons[track] = track.score(point, outlook.time_of_day, ordinary)
             usual = far = None
             if outlook.is_blended:
-                usual = moved(outlook.time_of_day, outlook.detail)
-                far = moved(owns[1], outlook.detail) if 1 in owns else None
-                departure = (ordinary - outlook.time_of_day.centre) / outlook.unit
+                usual, far = outlook.time_of_day, owns.get(1)
+                departure = (ordinary - usual.centre) / outlook.unit
                 self.blend.learn_detail(point, departure, outlook.detail / outlook.unit)
-            self.blend.learn(point, ordinary, wholes, usual, far)
+            self.blend.learn(point, ordinary - outlook.detail, wholes, usual, far)
         if usual:
-            self.calendar.learn(row, target - usual.centre, outlook.departure, outlook.unit)
+            departure = target - usual.centre - outlook.detail
+            self.calendar.learn(row, departure, outlook.departure, outlook.unit)
             has_settled = self.whole.bank(point).count >= LEARNING.TARGETS_TO_SETTLE
             self.settled_unit = outlook.unit if has_settled else 0
         return lessons
-
-
-def moved(guess, distance):
-    return guess._replace(centre=guess.centre + distance)

@@ -85,7 +85,7 @@ class Plan:
             self.memories = [days * day for days in C.HOURLY_MEMORIES]
             waves = seasons([period / day for period in longer], C.SLOT_HARMONICS)
             self.time_of_day = Layout(
-                kinds("time_of_day"), waves, features, int(C.SLOT_RUNGS), *earned, may_recall=False
+                kinds("time_of_day"), waves, features, 2, *earned, may_recall=False
             )
             waves = [(day, C.SKETCH), *((week, 1) for week in longer[:1])]
             if day > C.MOST_SKETCHED_STEPS:

@@ -51,10 +51,11 @@ class Bands:
         self.shift, self.reaches = 0, np.tile(self.USUAL_REACHES, (RUNGS, 2, 1))
 
     def miss(self, foothold):
-        """The mean absolute error, in deviations. Each rung's prior is the one below."""
+        """The mean absolute error, in deviations. Each rung's prior leans on the one below."""
         misses = [BANDS.USUAL_MISS]
         for size, count, belief in zip(self.sizes, self.counts, self.BELIEFS, strict=True):
-            misses.append((size + belief * misses[-1]) / (count + belief))
+            prior = BANDS.USUAL_MISS + BANDS.CLIMB_SHARE * (misses[-1] - BANDS.USUAL_MISS)
+            misses.append((size + belief * prior) / (count + belief))
         return foothold @ misses[1:]
 
     def shape(self, foothold):

@@ -32,10 +32,10 @@ def read(file):
     return re.sub(r"//.*", "", text).replace("f64::INFINITY", "1e999")
 
 
-def constants(file):
-    """Those of a file's constants that are numbers, or arrays or tuples of them."""
+def constants(*files):
+    """Those of the files' constants that are numbers, or arrays or tuples of them."""
     found = SimpleNamespace()
-    for name, value in re.findall(r"const (\w+):[^=]+=\s*([^;]+);", read(file)):
+    for name, value in re.findall(r"const (\w+):[^=]+=\s*([^;]+);", "".join(map(read, files))):
         with suppress(ValueError, SyntaxError):
             setattr(found, name, ast.literal_eval(value))
     return found
@@ -57,9 +57,10 @@ def kind(_name, level, seasons, rest):
 
 def kinds(table):
     """The `kind(...)` rows in a function of members.rs, which is Python but for `[x; 2]`."""
-    file = "bank/members.rs"
-    body = re.search(rf"fn {table}\(\).*?\n}}", read(file), re.DOTALL)[0]
+    body = re.search(rf"fn {table}\(\).*?\n}}", read("bank/members.rs"), re.DOTALL)[0]
     rows = re.search(r"\[\s*kind\(.*\),?\s*](?=;|\s*}$)", body, re.DOTALL)[0]
     names = {"kind": kind, "trend": trend, "fading": fading, "free": lambda *pair: pair}
-    names |= vars(constants(file)) | {"NONE": trend(0, 0, 0.5)}
+    names["NONE"] = trend(0, 0, 0.5)
+    for name, argument, value in re.findall(r"let (\w+) = \|(\w+)\| ([^;]+);", body):
+        names[name] = eval(f"lambda {argument}: {value}")
     return eval(re.sub(r"; (\d)]", r"] * \1", rows), names)

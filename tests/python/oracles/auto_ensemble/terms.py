@@ -47,7 +47,7 @@ class Term:
         if self.feature != other.feature:
             return False
         if self.form in BENDS and other.form in BENDS:
-            return abs(self.knot - other.knot) < 0.4 * C.KNOT_SPACING
+            return abs(self.knot - other.knot) < C.NEAR * C.KNOT_SPACING
         return (self.form, self.average) == (other.form, other.average)
 
     def value(self, signals):
@@ -72,11 +72,12 @@ class Term:
 
 
 def refinements(feature, has_averages):
-    """The terms that a feature earns once it has shown an effect."""
-    for k in range(int(C.KNOTS)):
-        knot = (k + 0.5) * C.KNOT_SPACING
-        yield Term(feature, "above", knot=knot)
-        yield Term(feature, "below", knot=-knot)
+    """The curves that a feature may earn, in order."""
+    yield Term(feature, "square")
     for average in (1, 2) if has_averages else ():
         yield Term(feature, "slope", average)
         yield Term(feature, "square", average)
+    for k in range(C.KNOTS):
+        knot = (k + 0.5) * C.KNOT_SPACING
+        yield Term(feature, "above", knot=knot)
+        yield Term(feature, "below", knot=-knot)
