@@ -208,9 +208,9 @@ pub fn daily() -> Vec<Kind> {
         ),
         kind(
             "random_walk",
-            (0.62, fading(0.92, 0.27), 0.21),
+            (0.7, fading(0.92, 0.27), 0.21),
             [free(6.6, 4.6e-5), free(0.0068, 3.4e-7)],
-            (7.7e-4, 1.4, 0.89, 0.24),
+            (7.7e-4, 1.6, 0.89, 0.24),
         ),
     ];
     named_on_logs(kinds, ["unchanging", "steady_level", "changing_week", "fast_level"])
