@@ -1,5 +1,6 @@
 """Patterns that a planner sees at a glance, each on several seeds and in several shapes."""
 
+import pickle
 from datetime import datetime
 
 import numpy as np
@@ -157,6 +158,26 @@ def test_a_threshold_or_a_plateau(seed, effect):
     x = 6 * noise(seed + 10, 700)
     forecasts = means(100 + effect(x) + 2 * noise(seed, 700), times(700, "1d"), 60, "1d", x=x)
     assert np.abs(forecasts - 100 - effect(x[-60:])).mean() < 1.5
+
+
+def test_the_times_of_day_keep_a_threshold_and_shed_the_curves_that_they_tried(seed):
+    hours = times(24 * 900, "1h")
+    x = 6 * noise(seed + 10, len(hours))
+    truth = 100 + 5 * np.maximum(x - 4, 0)
+    frame = pl.DataFrame({"t": hours, "x": x, "y": truth + 2 * noise(seed, len(hours))})
+    forecaster = pv.Forecaster("y", "x", model=pv.AutoEnsemble(), order_by="t", every="1h")
+    sizes = []
+    for rows in frame.iter_slices(24 * 300):
+        forecasts = forecaster.update(rows)["forecast"].to_numpy()
+        sizes.append(len(pickle.dumps(forecaster)))
+    assert np.abs(forecasts - truth[-len(forecasts) :]).mean() < 1.5
+    assert sizes[-1] < 0.75 * sizes[0]
+
+
+def test_young_rare_sellers_do_not_fade_over_a_month_of_days(seed):
+    y = sold(seed, np.full((500, 118), 0.15))
+    forecasts = means(y, times(118, "1d"), 28, "1d").reshape(-1, 28).mean(axis=0)
+    assert forecasts[-7:].mean() == pytest.approx(0.15, rel=0.1)
 
 
 def test_the_band_owns_up_to_a_value_far_from_those_seen(seed):

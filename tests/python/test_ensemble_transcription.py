@@ -115,6 +115,9 @@ class Series:
     def widening(self):
         self.x[:, 0] *= 1 + np.maximum(self.t - 0.4 * self.length, 0) / 15
 
+    def moving_late(self):
+        self.x[-180:, 0] += 4
+
     def flagged(self):
         self.x[:, -1] = self.t % 17 == 16
         self.y += 10 * self.x[:, -1]
@@ -159,6 +162,7 @@ class Series:
         ("weekly", 90, 1, "positive", 20),
         ("weekly", 170, 0, "sharp_season with_zeros with_holidays", 2),
         ("working_days", 150, 2, "bent widening wild missing_features", 2),
+        ("working_days", 760, 2, "bent moving_late", 6),
         ("working_days", 70, 13, "bent", 1),
         ("daily", 780, 1, "with_zeros", 6),
         ("daily", 790, 0, "with_holidays with_paydays closed_on_a_date", 1),

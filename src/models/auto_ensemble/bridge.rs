@@ -12,7 +12,7 @@ use crate::models::contract::{Correction, Estimate, Fields, state};
 pub const LEADS: usize = 8;
 /// The latest two errors, their recent mean, and a day before both the row and the latest error.
 const INPUTS: usize = 5;
-/// The variance of a coefficient at first: of the shared regression, and of an hour's own.
+/// The variance of a coefficient at first: of the shared regression, and of a watch's own.
 const SHARED_PRIOR: f64 = 0.079;
 const OWN_PRIOR: f64 = 0.0085;
 /// The share of tomorrow's correction that lasts into the day after.
@@ -26,8 +26,8 @@ const RECENT: f64 = 0.34;
 /// The mean errors forget this much at each row. They start as if the bridge gained nothing.
 const FORGETTING: f64 = 0.0091;
 const FIRST_MISS: f64 = 0.8;
-/// Neighbouring steps share the regression of their hour.
-pub const HOURS: usize = 24;
+/// Neighbouring steps share the regression of their watch: two hours of the day.
+pub const WATCHES: usize = 12;
 
 state! {
     pub struct Regression<E> {
@@ -56,8 +56,8 @@ pub struct Bridge<S: Simd> {
     /// Up to two days of errors, each with their recent mean, newest first; 0 where there was none.
     pub history: VecDeque<(f32, f32)>,
     pub shared: Regressions<S>,
-    /// Empty for an hour that has had no error.
-    pub by_hour: Vec<Regressions<S>>,
+    /// Empty for a watch that has had no error.
+    pub by_watch: Vec<Regressions<S>>,
     x: Vector<Dynamic<S>>,
     correction: Correction<Dynamic<S>>,
 }
@@ -75,14 +75,14 @@ impl<S: Simd> Bridge<S> {
             steps_per_day,
             history: VecDeque::new(),
             shared: regressions(space, SHARED_PRIOR),
-            by_hour: vec![Vec::new(); HOURS.min(steps_per_day)],
+            by_watch: vec![Vec::new(); WATCHES.min(steps_per_day)],
             x: Vector::zero(space),
             correction: Correction::new(space),
         }
     }
 
-    fn hour(&self, step_of_day: usize) -> usize {
-        step_of_day * self.by_hour.len() / self.steps_per_day
+    fn watch(&self, step_of_day: usize) -> usize {
+        step_of_day * self.by_watch.len() / self.steps_per_day
     }
 
     /// For a row `steps` after the last error, as known `lead` steps before that row.
@@ -107,7 +107,7 @@ impl<S: Simd> Bridge<S> {
             return Crossing { correction, ..none };
         }
         let Some(far) = self.leads.iter().position(|own| *own >= lead) else { return none };
-        let (inputs, hour) = (self.inputs(steps, lead), &self.by_hour[self.hour(step_of_day)]);
+        let (inputs, watch) = (self.inputs(steps, lead), &self.by_watch[self.watch(step_of_day)]);
         let at = |index: usize| {
             let (block, lane) = (index / S::F64_LANES, index % S::F64_LANES);
             let effect = |own: &Regression<_>| -> f64 {
@@ -115,7 +115,7 @@ impl<S: Simd> Bridge<S> {
                     own.estimate.coefficients.iter().map(|slope: &Lanes<S>| slope.lanes()[lane]);
                 slopes.zip(inputs).map(|(slope, input)| slope * input).sum()
             };
-            let (shared, own) = (&self.shared[block], hour.get(block));
+            let (shared, own) = (&self.shared[block], watch.get(block));
             let Regression { miss_before, miss_after, .. } = own.unwrap_or(shared);
             [
                 effect(shared) + own.map_or(0.0, effect),
@@ -133,10 +133,10 @@ impl<S: Simd> Bridge<S> {
 
     /// Learns the error of a row `steps` after the last.
     pub fn learn(&mut self, step_of_day: usize, steps: usize, error: f64) {
-        let (error, hour) = (error.clamp(-LARGEST_ERROR, LARGEST_ERROR), self.hour(step_of_day));
+        let (error, watch) = (error.clamp(-LARGEST_ERROR, LARGEST_ERROR), self.watch(step_of_day));
         let space = self.shared[0].estimate.covariance.space();
-        if self.by_hour[hour].is_empty() {
-            self.by_hour[hour] = regressions(space, OWN_PRIOR);
+        if self.by_watch[watch].is_empty() {
+            self.by_watch[watch] = regressions(space, OWN_PRIOR);
         }
         space.vectorize(
             #[inline(always)]
@@ -152,7 +152,7 @@ impl<S: Simd> Bridge<S> {
                     let whole = space.number(error);
                     let rest =
                         self.shared[block].learn(&self.x, whole, whole, &mut self.correction);
-                    self.by_hour[hour][block].learn(&self.x, whole, rest, &mut self.correction);
+                    self.by_watch[watch][block].learn(&self.x, whole, rest, &mut self.correction);
                 }
             },
         );
@@ -186,8 +186,8 @@ impl<S: Simd> Bridge<S> {
         });
         self.history = history.into();
         tape.part("shared", |tape| transfer(&mut self.shared, tape));
-        let (space, hours) = (self.shared[0].estimate.covariance.space(), self.by_hour.len());
-        tape.list(("hour", hours), &mut self.by_hour, Vec::new, |own, tape| {
+        let (space, watches) = (self.shared[0].estimate.covariance.space(), self.by_watch.len());
+        tape.list(("watch", watches), &mut self.by_watch, Vec::new, |own, tape| {
             if matches!(tape, Tape::Reading([_, ..])) {
                 *own = regressions(space, OWN_PRIOR);
             }

@@ -128,8 +128,8 @@ impl<S: Simd> Ensemble<S> {
                 calendar.expected(self.plan.almanac, self.moment(row), 1.0).size;
         }
         let chance = (guess.centre + outlook.chance_departure).clamp(0.0, 1.0);
-        let lead = row.steps / self.plan.slots.steps_per_day() as f64;
-        chance / (1.0 + OBSOLESCENCE * (1.0 - chance) * lead / bank.count)
+        let obsolescence = if self.plan.has_obsolescence { OBSOLESCENCE } else { 0.0 };
+        chance / (1.0 + obsolescence * (1.0 - chance) * row.steps / bank.count)
     }
 
     pub fn moment(&self, row: Row<'_>) -> Moment {

@@ -12,7 +12,7 @@ const MOST_SKETCHED_STEPS: f64 = 288.0;
 /// Steps under a quarter of an hour share a bank with their neighbours.
 const MOST_SLOTS: usize = 96;
 /// Each has its own memory of the calendar.
-const PARTS_OF_DAY: usize = 8;
+const PARTS_OF_DAY: usize = 4;
 /// More features than this get a slope alone.
 const MOST_CURVED_FEATURES: usize = 24;
 const MOST_AVERAGED_FEATURES: usize = 12;
@@ -37,6 +37,8 @@ pub struct Plan {
     /// The bank for the chance of a target other than zero: one for each slot.
     pub chance: Layout,
     pub almanac: Almanac,
+    /// Whether a rare seller may be dropped for good. Over days, that is too rare to allow for.
+    pub has_obsolescence: bool,
     /// The feature that marks named holidays.
     pub holiday_feature: Option<usize>,
     /// What a step is taken to last where times are numbers.
@@ -130,6 +132,7 @@ impl Plan {
             slots,
             chance,
             almanac,
+            has_obsolescence: dates == Dates::Weeks && !periods.is_empty(),
             holiday_feature: None,
             days_per_step,
             memories,

@@ -7,7 +7,6 @@ use super::filters::Filters;
 use super::layout::GROWTH;
 use super::state::Bank;
 use super::steps::BankSteps;
-use super::terms::{Form, Term};
 use crate::linalg::{Dynamic, Lanes, Simd, Vector};
 use crate::models::auto_ensemble::feature_scale::Signal;
 
@@ -20,13 +19,8 @@ const GROWTH_TEMPER: f64 = 0.3;
 /// Slow levels take any wandering feature for a cause. So the kinds that see least in a term count
 /// most: this is the say of the mean against that of the least.
 const BENEFIT_OF_DOUBT: f64 = 0.42;
-/// A feature earns its curves when it is this likely to have an effect.
-const LIKELY: f64 = 0.45;
 /// The least share of a flag's freedom that a kind takes.
 const FLAG_SHARE: f64 = 4.0;
-/// A bank of four kinds can afford a curve for this many targets, and a larger one for that many.
-const TARGETS_PER_CURVE: f64 = 6.0;
-const TARGETS_PER_DEAR_CURVE: f64 = 16.0;
 /// No term is ever shut for good.
 const LEAST_CHANCE: f64 = 1e-4;
 /// The slab widens by this share of a coefficient's square, so that a large effect is not shrunk.
@@ -127,41 +121,6 @@ impl<S: Simd> BankSteps<S> {
                 filters.set_freedom(place, Evidence { slab, ..*evidence }, chance, &mut self.cross);
             }
             term.chance = chance.lanes()[0];
-        }
-    }
-
-    /// Adds the terms without which a row's signals could not act.
-    pub(super) fn meet(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
-        let mut has_slope = std::mem::take(&mut self.has_slope);
-        has_slope.fill(false);
-        for term in bank.terms.iter().filter(|term| term.form == Form::Slope(0)) {
-            has_slope[term.feature] = true;
-        }
-        for (feature, signal) in signals.iter().enumerate() {
-            if signal.values[0] != 0.0 && !has_slope[feature] {
-                self.add_term(bank, feature, Form::Slope(0));
-            } else if signal.wild != 0.0 {
-                self.add_term(bank, feature, Form::Wild);
-            }
-        }
-        self.has_slope = has_slope;
-    }
-
-    /// Adds a square for each feature that could show one, and more for those that are likely to have an effect.
-    pub(super) fn refine(&mut self, bank: &mut Bank<S>, signals: &[Signal]) {
-        let is_large = self.layout.kinds.len() > 4;
-        let afforded =
-            bank.count / if is_large { TARGETS_PER_DEAR_CURVE } else { TARGETS_PER_CURVE };
-        let room = self.layout.most_curves().min(afforded as usize);
-        let is_curve = |term: &&Term| !matches!(term.form, Form::Slope(0) | Form::Wild);
-        for form in [Form::Square(0)].into_iter().chain(Form::refinements(&self.layout)) {
-            for feature in (0..signals.len()).filter(|feature| signals[*feature].is_rich) {
-                let is_likely = |term: &Term| term.feature == feature && term.chance > LIKELY;
-                let is_earned = form == Form::Square(0) || bank.terms.iter().any(is_likely);
-                if is_earned && bank.terms.iter().filter(is_curve).count() < room {
-                    self.add_term(bank, feature, form);
-                }
-            }
         }
     }
 }

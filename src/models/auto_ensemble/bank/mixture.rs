@@ -18,8 +18,6 @@ const REACH: f64 = 0.05;
 const REACH_WITH_FEATURES: f64 = 0.72;
 /// How much of the members' disagreement adds to the deviation that they expect.
 const DISPUTE: f64 = 0.42;
-/// A weight falls as this power of the deviation that its member expects on the row.
-const CONFIDENCE: f64 = 0.54;
 /// Of the bands, from a known break until the next target. That frees the level and the terms.
 const BREAK_WIDENING: f64 = 10.0;
 /// A deviation of the log beyond which a forecast says nothing of its own size.
@@ -170,16 +168,19 @@ impl<S: Simd> BankSteps<S> {
     #[inline(always)]
     fn weigh(&mut self, scores: &Scores<S>, foothold: Foothold, lead: f64) {
         let mut best = self.zero + f64::MIN;
-        let confidence = if self.layout.is_chance { 0.0 } else { CONFIDENCE };
         for (block, (weight, centre)) in self.weights.iter_mut().zip(&self.centres).enumerate() {
-            let doubt = (self.deviations[block] + f64::MIN_POSITIVE).ln() * confidence;
-            let own = scores.log_weights(block, foothold, lead) + self.favours[block] - doubt;
+            let own = scores.log_weights(block, foothold, lead) + self.favours[block];
             *weight = centre.equals(*centre).select(own, f64::MIN);
             best = best.at_least(*weight);
         }
         let best = best.lanes().iter().fold(f64::MIN, |a, b| if a > *b { a } else { *b });
-        for (weight, centre) in self.weights.iter_mut().zip(&self.centres) {
-            *weight = centre.equals(*centre).select((*weight - best).at_least(-40.0).exp(), 0.0);
+        for (block, (weight, centre)) in self.weights.iter_mut().zip(&self.centres).enumerate() {
+            let mut own = (*weight - best).at_least(-40.0).exp();
+            if !self.layout.is_chance {
+                // A member counts for less where it expects a larger error.
+                own = own / (self.deviations[block] + f64::MIN_POSITIVE).sqrt();
+            }
+            *weight = centre.equals(*centre).select(own, 0.0);
         }
     }
 

@@ -11,6 +11,7 @@ mod filters;
 mod noise;
 mod recall;
 mod scores;
+mod selection;
 mod state;
 
 // What it does.

@@ -59,7 +59,7 @@ impl<S: Simd> BankSteps<S> {
     }
 
     /// With `is_absorbed`, the other coefficients take over what they can of each one's effect.
-    fn remove_terms(
+    pub(super) fn remove_terms(
         &mut self,
         bank: &mut Bank<S>,
         is_absorbed: bool,
@@ -100,6 +100,7 @@ impl<S: Simd> BankSteps<S> {
                         .for_each(|own| own.combine(LEVEL, 1.0, self.first_term + index, 1.0));
                 }
                 self.remove_terms(bank, false, is_own);
+                bank.trial_ends[feature] = f64::INFINITY;
                 for (filters, profile) in bank.filters.iter_mut().zip(&self.profiles) {
                     filters.covariance[(LEVEL, LEVEL)] += profile.priors[LEVEL];
                 }
@@ -109,6 +110,10 @@ impl<S: Simd> BankSteps<S> {
                     #[inline(always)]
                     || self.rescale(bank, feature, stretch, shift),
                 );
+                // The curves that were chosen may not suit the new range.
+                if bank.count >= bank.trial_ends[feature] {
+                    bank.trial_ends[feature] = f64::INFINITY;
+                }
                 // Bends keep their places. Those that are shut, or now crowd a likelier one, go.
                 let terms = bank.terms.clone();
                 self.remove_terms(bank, true, |term| {
@@ -120,7 +125,7 @@ impl<S: Simd> BankSteps<S> {
                 });
             }
         }
-        bank.copies.iter_mut().for_each(|copy| copy.take(&bank.filters, &bank.recall));
+        bank.renew_copies();
     }
 
     /// No forecast changes. With u = a·u′ + b:

@@ -13,6 +13,7 @@ impl<S: Simd> BankSteps<S> {
         Bank {
             filters: self.start_filters(0, &[]),
             terms: Vec::new(),
+            trial_ends: vec![f64::INFINITY; self.layout.features],
             recall: Default::default(),
             copies: Vec::new(),
             count: 0.0,
@@ -63,6 +64,7 @@ impl<S: Simd> BankSteps<S> {
             tape.rest(&mut bank.first_targets, |own| [*own], |[own]| Some(own))
         });
         tape.part("terms", |tape| terms::transfer(&mut bank.terms, &self.layout, tape));
+        tape.part("trial_ends", |tape| tape.numbers(&mut bank.trial_ends));
         let scales = (scales as usize).clamp(1, self.layout.scales());
         if tape.is_reading() {
             // A kind that the file lacks starts from the last target.

@@ -18,6 +18,8 @@ pub struct Bank<S: Simd> {
     /// One block for each vector's worth of kinds.
     pub filters: Vec<Filters<S>>,
     pub terms: Vec<Term>,
+    /// For each feature: the count at which it stops trying curves. Infinite until it has begun.
+    pub trial_ends: Vec<f64>,
     /// For each scale.
     pub recall: [Recall; 2],
     /// For each upper rung.
@@ -103,6 +105,11 @@ impl<S: Simd> Bank<S> {
                 copy.take(&self.filters, &self.recall);
             }
         }
+    }
+
+    /// For when the terms have changed.
+    pub(super) fn renew_copies(&mut self) {
+        self.copies.iter_mut().for_each(|copy| copy.take(&self.filters, &self.recall));
     }
 
     /// Whether the first targets have just become complete, and show a glitch among them.

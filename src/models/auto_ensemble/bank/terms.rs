@@ -54,6 +54,10 @@ impl Form {
         averages.into_iter().take(2 * usize::from(layout.has_averages)).chain(bends).flatten()
     }
 
+    pub fn is_curve(self) -> bool {
+        !matches!(self, Self::Slope(0) | Self::Wild)
+    }
+
     /// Whether one makes the other needless.
     pub fn is_like(self, other: Self) -> bool {
         match (self, other) {

@@ -5,7 +5,7 @@ mod read;
 
 use pulp::Scalar;
 
-use super::bridge::{self, HOURS};
+use super::bridge::{self, WATCHES};
 use super::calendar::{Kind, Memory, Place, Record};
 use super::ensemble::Ensemble;
 use super::plan::Plan;
@@ -80,8 +80,8 @@ fn inherit_blend(blend: &mut TimeOfDay<Scalar>, old: &read::TimeOfDay) {
     blend.bridge.history = history.map(|(error, mean)| (*error as f32, *mean as f32)).collect();
     bridge::transfer(&mut blend.bridge.shared, &mut Tape::Reading(&old.regressions[0]));
     let (slots, shared) = (old.banks.len(), blend.bridge.shared.clone());
-    for (hour, own) in blend.bridge.by_hour.iter_mut().enumerate() {
-        let middle = (2 * hour + 1) * slots / (2 * HOURS.min(slots));
+    for (watch, own) in blend.bridge.by_watch.iter_mut().enumerate() {
+        let middle = (2 * watch + 1) * slots / (2 * WATCHES.min(slots));
         own.clone_from(&shared);
         bridge::transfer(own, &mut Tape::Reading(&old.regressions[1 + middle]));
     }

@@ -123,10 +123,10 @@ class Bank:
         deviations = np.where(self.on_logs, deviations * abs(members) + lost, deviations)
 
         log_weights = scores.losses.log_weights(foothold, lead) + np.log(self.favours)
-        if not self.layout.is_chance:
-            log_weights -= MIXTURE.CONFIDENCE * np.log(deviations + np.finfo(float).tiny)
         awake = ~np.isnan(members)
         weights = np.exp(np.maximum(log_weights[awake] - log_weights[awake].max(), -40))
+        if not self.layout.is_chance:
+            weights /= np.sqrt(deviations[awake] + np.finfo(float).tiny)
         weights /= weights.sum()
         centre = weights @ members[awake]
         deviation = weights @ (deviations + MIXTURE.DISPUTE * abs(members - centre))[awake]
@@ -185,6 +185,8 @@ class Bank:
         if self.count >= self.next_review or novelty > C.NOVEL:
             self.effects.review(point.signals)
             self.effects.refine(point.signals, self.count)
+            if self.effects.prune(self.count):
+                self.copies = {rung: self.copy() for rung in self.copies}
             self.next_review = self.count + min(C.REVIEW_SHARE * self.count, C.LONGEST_REVIEW)
 
         if self.count < STATE.FIRST_TARGETS:
@@ -227,7 +229,7 @@ class Bank:
                 self.copies[rung] = self.copy()
 
     def follow(self, feature, change):
-        self.effects.follow(feature, change)
+        self.effects.follow(feature, change, self.count)
         self.copies = {rung: self.copy() for rung in self.copies}
         if isinstance(change, tuple):
             self.next_review = 0

@@ -38,12 +38,12 @@ class Bridge:
         spaced = [round(day ** (k / (C.LEADS - 1))) for k in range(C.LEADS)]
         self.day, self.leads = day, [min(max(own, k + 1), day) for k, own in enumerate(spaced)]
         self.shared = Regressions(C.SHARED_PRIOR)
-        self.by_hour = defaultdict(lambda: Regressions(C.OWN_PRIOR))
+        self.by_watch = defaultdict(lambda: Regressions(C.OWN_PRIOR))
         # By position, up to the last: the errors, and their recent mean.
         self.errors, self.means, self.last = {}, {}, -np.inf
 
-    def hour(self, position):
-        return position % self.day * min(C.HOURS, self.day) // self.day
+    def watch(self, position):
+        return position % self.day * min(C.WATCHES, self.day) // self.day
 
     def inputs(self, position, lead):
         known, error = position - lead, lambda at: self.errors.get(at, 0)
@@ -56,7 +56,7 @@ class Bridge:
             return C.CARRY * self.cross(position - self.day, lead - self.day)[0], 1
         if lead > self.day:
             return 0, 1
-        own = self.by_hour.get(self.hour(position))
+        own = self.by_watch.get(self.watch(position))
         corrections = (self.shared.theta + (own.theta if own else 0)) @ self.inputs(position, lead)
         narrowings = (own or self.shared).after / (own or self.shared).before
         return np.interp(lead, self.leads, corrections), np.interp(lead, self.leads, narrowings)
@@ -68,7 +68,7 @@ class Bridge:
         if error is not None:
             error = min(max(error, -C.LARGEST_ERROR), C.LARGEST_ERROR)
             x = np.array([self.inputs(position, lead) for lead in self.leads])
-            self.by_hour[self.hour(position)].learn(x, error, self.shared.learn(x, error, error))
+            self.by_watch[self.watch(position)].learn(x, error, self.shared.learn(x, error, error))
 
         mean, rate = self.means.get(self.last, 0), 1 / max(C.RECENT * self.day, 1)
         for at in range(self.last + 1, position + 1):

@@ -12,7 +12,7 @@ from .filters import GROWTH, LEVEL
 from .source import constants
 from .terms import BENDS, Term, refinements
 
-C = constants("bank/freedom.rs", "bank/reshape.rs")
+C = constants("bank/freedom.rs", "bank/reshape.rs", "bank/selection.rs")
 MOST_CURVES = constants("bank/layout.rs").MOST_CURVES
 
 
@@ -51,6 +51,7 @@ def set_prior(filters, j, precision, slab, chance):
 class Effects:
     def __init__(self, layout, filters):
         self.layout, self.filters, self.terms = layout, filters, []
+        self.trial_ends = np.full(layout.features, np.inf)
 
     def places(self):
         return list(enumerate(self.terms, self.filters.first_term))
@@ -108,10 +109,31 @@ class Effects:
             for term in terms:
                 chances = [own.chance for own in self.terms if own.feature == term.feature]
                 is_earned = turn == 0 or max(chances, default=0) > C.LIKELY
-                if is_earned and sum(own.is_curve for own in self.terms) < room:
+                end = self.trial_ends[term.feature]
+                if is_earned and count < end and sum(own.is_curve for own in self.terms) < room:
                     self.add(term)
+                    self.trial_ends[term.feature] = min(end, count + C.TRIAL) if turn else end
 
-    def follow(self, feature, change):
+    def prune(self, count):
+        """Each feature past its trial drops its weakest curve. Returns whether any did."""
+        before = len(self.terms)
+        for feature in np.flatnonzero(self.trial_ends <= count):
+            curves = {j: own for j, own in self.places() if own.feature == feature and own.is_curve}
+            squared = {own.average for own in curves.values() if own.form == "square"}
+            spare = [
+                j for j, own in curves.items() if own.form != "slope" or own.average not in squared
+            ]
+            if len(curves) > C.CURVES_KEPT and min(map(self.strength, spare)) < C.BEYOND_DOUBT:
+                self.remove(curves[min(spare, key=self.strength)].__eq__, is_absorbed=True)
+        return len(self.terms) < before
+
+    def strength(self, j):
+        deviations = np.array([noise.lasting for noise in self.filters.noises])
+        return np.mean(
+            (self.filters.theta[..., j] / deviations) ** 2 / self.filters.variances[:, j]
+        )
+
+    def follow(self, feature, change, count):
         """Takes in a change in what a feature's signals mean."""
         wild = Term(feature, "wild")
         if change == "new wild value":
@@ -124,7 +146,10 @@ class Effects:
                 self.filters.transform(matrix)
             self.remove(lambda term: term.feature == feature)
             self.filters.free_level()
+            self.trial_ends[feature] = np.inf
         else:
+            if count >= self.trial_ends[feature]:
+                self.trial_ends[feature] = np.inf
             self.rescale(feature, *change)
             # Bends keep their places. Those that are shut, or now crowd a likelier one, go.
             bends = [own for own in self.terms if own.feature == feature and own.form in BENDS]

@@ -128,7 +128,7 @@ class AutoEnsemble:
         if outlook.chance.centre > C.CHANCE_OF_STEADY_SELLER:
             outlook.chance_departure = self.chance_calendar.expected(row, 1)[0]
         chance = min(max(outlook.chance.centre + outlook.chance_departure, 0), 1)
-        lead = (row.position - self.last_position) / self.plan.steps_per_day
+        lead = (row.position - self.last_position) * self.plan.has_obsolescence
         return chance / (1 + C.OBSOLESCENCE * (1 - chance) * lead / bank.count)
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")

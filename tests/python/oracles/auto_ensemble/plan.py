@@ -101,6 +101,7 @@ class Plan:
             rungs = rungs_to_reach(periods[0]) if periods else 4
             self.whole = Layout(kinds("general"), waves, features, rungs, earned[0])
 
+        self.has_obsolescence = self.dates == "weeks" and bool(periods)
         if all(abs(period * self.days_per_step - DAYS_IN_A_YEAR) >= 2 for period in periods):
             self.dates = None
         self.parts_of_day = min(self.slots, C.PARTS_OF_DAY)
