@@ -283,3 +283,53 @@ def test_errors_name_the_fix(call, pattern):
 def test_dates_with_a_season_need_no_step(season, names):
     result = forecast(DATED, pv.AutoEnsemble(season=season), extra="components")
     assert result["components"].struct.fields == ["level", "trend", *names, "x0", "x1", "rest"]
+
+
+DAILY_MEMBERS = [
+    "still_level",
+    "slow_level",
+    "trend",
+    "random_walk",
+    "changing_week_on_logs",
+    "steady_level_on_logs",
+    "fast_level_on_logs",
+    "unchanging_on_logs",
+]
+GENERAL_KINDS = [
+    "slow_level",
+    "slow_level_changing_season",
+    "steady_level",
+    "slow_trend_fixed_season",
+    "line_changing_season",
+    "random_walk_with_drift",
+    "damped_trend_fixed_season",
+    "fast_trend_strong_season",
+]
+GENERAL_MEMBERS = [kind + scale for kind in GENERAL_KINDS for scale in ("", "_on_logs")]
+
+
+@pytest.mark.parametrize(
+    ("every", "released"),
+    [
+        *((every, GENERAL_MEMBERS) for every in ("1y", "1mo", "1w", "1m", "10s")),
+        ("1d", DAILY_MEMBERS),
+        ("1h", GENERAL_MEMBERS + [f"time_of_day_{name}" for name in DAILY_MEMBERS]),
+    ],
+)
+def test_the_released_names_of_the_weights_stay(every, released):
+    frame = pl.LazyFrame(schema={"t": pl.Datetime, "y": pl.Float64})
+    weights = pv.forecast("y", model=ENSEMBLE, order_by="t", every=every, extra="weights")
+    schema = frame.select(weights).unnest("viking").unnest("weights").collect_schema()
+    assert set(released) <= set(schema)
+
+
+@pytest.mark.parametrize("zeros", [0, 0.2])
+def test_batches_may_end_anywhere_within_a_quarter_of_an_hour(zeros):
+    random, length = np.random.default_rng(0), 288 * 20
+    times = pl.datetime(2024, 1, 1) + pl.duration(minutes=5 * pl.int_range(length))
+    y = random.normal(50, 5, length) * (random.random(length) >= zeros)
+    frame = pl.select(t=times, y=y, broken=random.random(length) < 0.002)
+    options = {"order_by": "t", "every": "5m", "breaks": "broken", "extra": "weights"}
+    whole, cut = (pv.Forecaster("y", model=ENSEMBLE, **options) for _ in range(2))
+    batches = [cut.update(rows) for rows in frame.iter_slices(7)]
+    assert_same_bits(pl.concat(batches), whole.update(frame))

@@ -67,6 +67,11 @@ impl<S: Simd> Ensemble<S> {
         }
     }
 
+    /// For when the next row is of another state.
+    pub fn forget_guesses(&mut self) {
+        self.time_of_day.iter_mut().chain([&mut self.chance]).for_each(TrackSteps::forget_guess);
+    }
+
     pub fn forecast(&mut self, state: &State<S>, row: Row<'_>) -> Outlook {
         state.read_signals(row, &mut self.signals);
         let mut outlook = Outlook::default();

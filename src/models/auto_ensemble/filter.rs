@@ -72,6 +72,7 @@ impl<S: Simd> Filter for EnsembleFilter<S> {
 
     fn load(&mut self, _: usize, state: &[f64]) {
         (self.state, self.length) = (self.ensemble.start(), state.len());
+        self.ensemble.forget_guesses();
         self.ensemble.transfer(&mut self.state, &mut Tape::Reading(state));
     }
 

@@ -10,8 +10,9 @@ const LONGEST_LEADS: [f64; 6] = [1.0, 5.0, 17.0, 67.0, 269.0, 1069.0];
 pub const MOST_RUNGS: usize = LONGEST_LEADS.len();
 /// From this many targets on, the upper rungs take turns: neighbouring errors there are much alike.
 const TARGETS_TO_TAKE_TURNS: f64 = 100.0;
-/// And from this many on, they all rest on every other row.
-const TARGETS_TO_REST: f64 = 400.0;
+/// For each so many targets, they all rest for one more row between turns, up to that many rows.
+const TARGETS_TO_REST: f64 = 300.0;
+const LONGEST_REST: u64 = 3;
 
 /// The lowest rungs, as many as this.
 #[derive(Clone, Copy)]
@@ -38,12 +39,13 @@ impl Ladder {
 
     /// The upper rungs that forecast a bank's next target, after `count` of them.
     pub fn turn(self, count: f64) -> Range<usize> {
-        if count < TARGETS_TO_TAKE_TURNS || self.0 <= 2 {
+        if count < TARGETS_TO_TAKE_TURNS {
             return 1..self.0;
         }
         // Steps of the golden ratio fall in with no season.
         let phase = (count as u32).wrapping_mul(0x9e37_79b9);
-        let turns = (self.0 as u64 - 1) * if count < TARGETS_TO_REST { 1 } else { 2 };
+        let rest = ((count / TARGETS_TO_REST) as u64).min(LONGEST_REST);
+        let turns = (self.0 as u64 - 1) * (1 + rest);
         let rung = 1 + ((u64::from(phase) * turns) >> 32) as usize;
         rung..self.0.min(rung + 1)
     }

@@ -67,7 +67,8 @@ impl<S: Simd> Ensemble<S> {
         self.chance.score(track, point, outlook.chance, sold - outlook.chance_departure).1
     }
 
-    fn start_chances(&self, state: &mut State<S>) {
+    fn start_chances(&mut self, state: &mut State<S>) {
+        self.chance.forget_guess();
         let sizes = state.time_of_day.as_ref().map_or(&state.whole, |(track, _)| track);
         let mut track = self.chance.start();
         for slot in 0..sizes.slots.len() {
@@ -154,6 +155,7 @@ impl<S: Simd> Ensemble<S> {
             state.chances.as_mut().map(|(track, _)| (&mut self.chance, track)),
         ];
         for (steps, track) in tracks.into_iter().flatten() {
+            steps.forget_guess();
             track.banks().for_each(|bank| change(&mut steps.banks, bank));
         }
     }

@@ -31,7 +31,12 @@ pub struct Track<S: Simd> {
 pub struct TrackSteps<S: Simd> {
     pub banks: BankSteps<S>,
     pub slots: Slots,
+    /// The latest guess, if the other rows of its slot would get the same.
+    shared_guess: Option<(Sitting, Guess)>,
 }
+
+/// All that a row without features brings to a guess: its slot and day, any break, and its sign.
+type Sitting = (usize, f64, bool, bool);
 
 impl Slots {
     pub const ONE: Self = Self { count: 1, steps: 1 };
@@ -84,7 +89,11 @@ impl<S: Simd> Slot<S> {
 
 impl<S: Simd> TrackSteps<S> {
     pub fn new(simd: S, layout: &Layout, slots: Slots) -> Self {
-        Self { banks: BankSteps::new(simd, layout.clone(), slots.count > 1), slots }
+        Self {
+            banks: BankSteps::new(simd, layout.clone(), slots.count > 1),
+            slots,
+            shared_guess: None,
+        }
     }
 
     pub fn start(&self) -> Track<S> {
@@ -94,7 +103,20 @@ impl<S: Simd> TrackSteps<S> {
     /// `None` before the first target of the row's slot.
     pub fn guess(&mut self, track: &Track<S>, point: Point<'_>) -> Option<Guess> {
         let (slot, point) = self.slots.locate(point);
-        Some(self.banks.guess(track.bank(slot)?, &track.scores, point))
+        let (bank, sitting) =
+            (track.bank(slot)?, (slot, point.time, point.broken, point.is_positive));
+        if let Some((_, guess)) = self.shared_guess.filter(|(own, _)| *own == sitting) {
+            return Some(guess);
+        }
+        let guess = self.banks.guess(bank, &track.scores, point);
+        let is_shared = self.slots.steps > 1 && point.signals.is_empty();
+        self.shared_guess = is_shared.then_some((sitting, guess));
+        Some(guess)
+    }
+
+    /// To be called when the next guess is of another track, or of one changed from outside.
+    pub fn forget_guess(&mut self) {
+        self.shared_guess = None;
     }
 
     /// Takes in a target, of which `near` was the latest guess. Returns what the rungs made of it,
@@ -128,6 +150,7 @@ impl<S: Simd> TrackSteps<S> {
     }
 
     pub fn learn(&mut self, track: &mut Track<S>, point: Point<'_>, target: f64) {
+        self.forget_guess();
         let (slot, point) = self.slots.locate(point);
         let bank = track.slot(slot).bank.get_or_insert_with(|| Box::new(self.banks.start()));
         // Errors made around a glitch would outweigh all later ones.

@@ -23,8 +23,8 @@ const POINT_SCALE: f64 = 1e-9;
 /// No target is ever quite impossible.
 const LEAST_CHANCE: f64 = 1e-6;
 
-/// Positive logits with their probabilities: Gauss' rule of three points, on five stretches.
-static NODES: LazyLock<[(f64, f64); 15]> = LazyLock::new(|| {
+/// Positive logits, in pieces, with their probabilities: Gauss' rule of three points, on five stretches.
+static NODES: LazyLock<[([f64; 3], f64); 15]> = LazyLock::new(|| {
     let (ends, offset) = ([0.0, INNER, OUTER, 4.0, 8.0, 16.0], 0.6f64.sqrt());
     let rule = std::array::from_fn(|index| {
         let (start, end) = (ends[index / 3], ends[index / 3 + 1]);
@@ -33,7 +33,7 @@ static NODES: LazyLock<[(f64, f64); 15]> = LazyLock::new(|| {
         (logit, weight * (end - start) * logistic_density(logit))
     });
     let total: f64 = rule.iter().map(|(_, weight)| weight).sum();
-    rule.map(|(logit, weight)| (logit, 0.5 * weight / total))
+    rule.map(|(logit, weight)| (pieces(logit), 0.5 * weight / total))
 });
 
 /// Evenly spaced logits, with the probability under each and that around it.
@@ -99,8 +99,12 @@ impl Side {
 
     #[inline]
     fn distance(self, logit: f64) -> f64 {
-        let [outer, tail] = [logit.clamp(INNER, OUTER) - INNER, (logit - OUTER).max(0.0)];
-        self.inner * logit.min(INNER) + self.outer * outer + self.tail * tail
+        self.along(pieces(logit))
+    }
+
+    #[inline]
+    fn along(self, [inner, outer, tail]: [f64; 3]) -> f64 {
+        self.inner * inner + self.outer * outer + self.tail * tail
     }
 
     /// The logit at a distance, and its slope there.
@@ -137,10 +141,10 @@ impl Distribution {
         self.limits.map_or(value, |(floor, cap)| value.clamp(floor, cap))
     }
 
-    /// How far under the median a target lies at minus this logit.
+    /// How far under the median a target lies, which would fall this far if it could pass zero.
     #[inline]
-    fn fall(&self, logit: f64) -> f64 {
-        let (fall, knee) = (self.below.distance(logit), KNEE * self.median);
+    fn bent(&self, fall: f64) -> f64 {
+        let knee = KNEE * self.median;
         let past_knee = fall - (self.median - knee);
         match self.is_positive && past_knee > 0.0 {
             true => self.median - knee * (knee / (knee + past_knee)),
@@ -150,7 +154,11 @@ impl Distribution {
 
     /// The quantile of a target other than zero.
     fn at(&self, logit: f64) -> f64 {
-        let error = if logit >= 0.0 { self.above.distance(logit) } else { -self.fall(-logit) };
+        let error = if logit >= 0.0 {
+            self.above.distance(logit)
+        } else {
+            -self.bent(self.below.distance(-logit))
+        };
         self.limited(self.median + error)
     }
 
@@ -169,16 +177,17 @@ impl Distribution {
     /// The mean and the variance.
     pub fn moments(&self) -> (f64, f64) {
         let (median, mut shift, mut square) = (self.limited(self.median), 0.0, 0.0);
-        let mut add = |error: f64, weight: f64| {
-            shift += weight * error;
-            square += weight * error * error;
-        };
         if self.limits.is_some() {
-            LOGITS.iter().for_each(|[logit, _, around]| add(self.at(*logit) - median, *around));
+            for &[logit, _, around] in &*LOGITS {
+                let error = self.at(logit) - median;
+                shift += around * error;
+                square += around * error * error;
+            }
         } else {
-            for &(logit, weight) in &*NODES {
-                add(self.above.distance(logit), weight);
-                add(-self.fall(logit), weight);
+            for &(pieces, weight) in &*NODES {
+                let (rise, fall) = (self.above.along(pieces), self.bent(self.below.along(pieces)));
+                shift += weight * (rise - fall);
+                square += weight * (rise * rise + fall * fall);
             }
         }
         let (chance, mean) = (self.chance, median + shift);
@@ -252,6 +261,12 @@ impl Distribution {
         let of_zero = at_zero * loss(target - self.limited(0.0), 0.5 * at_zero);
         2.0 * (of_zero + self.chance * beyond_zero.sum::<f64>())
     }
+}
+
+/// How much of a positive logit lies up to the inner decile, between the two, and beyond.
+#[inline]
+fn pieces(logit: f64) -> [f64; 3] {
+    [logit.min(INNER), logit.clamp(INNER, OUTER) - INNER, (logit - OUTER).max(0.0)]
 }
 
 fn logistic(logit: f64) -> f64 {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::members::{Freedom, Kind};
 use super::recall::RECALLING;
-use crate::linalg::fourier;
+use super::season::Season;
 use crate::models::auto_ensemble::ladder::Ladder;
 
 pub const LEVEL: usize = 0;
@@ -28,13 +28,6 @@ const LONG_SMOOTHNESS: f64 = 2.2;
 /// The weight of a recalling member before any error.
 const RECALL_FAVOUR: f64 = 1.4;
 
-#[derive(Clone, Copy)]
-pub struct Season {
-    /// In the bank's steps.
-    pub period: f64,
-    pub harmonics: usize,
-}
-
 #[derive(Clone)]
 pub struct Layout {
     pub kinds: Vec<Kind>,
@@ -55,38 +48,6 @@ pub struct Member {
     pub on_logs: bool,
     /// Its weight before any error, against the others'.
     pub favour: f64,
-}
-
-impl Season {
-    /// As many harmonics as the period can show, up to `most`.
-    pub fn new(period: f64, most: usize) -> Self {
-        Self { period, harmonics: most.min((period / 2.0) as usize) }
-    }
-
-    /// At half the period, the sine is zero on every step.
-    pub fn waves(self) -> usize {
-        2 * self.harmonics - usize::from(2.0 * self.harmonics as f64 == self.period)
-    }
-
-    /// The share of the season that has passed at a position.
-    #[inline]
-    pub fn phase(self, position: f64) -> f64 {
-        self.steps_into(position) / self.period
-    }
-
-    #[inline]
-    fn steps_into(self, position: f64) -> f64 {
-        position - (position / self.period).floor() * self.period
-    }
-
-    /// The cosine and the sine of each harmonic.
-    #[inline]
-    pub fn fill(self, position: f64, waves: &mut [f64]) {
-        let harmonics = fourier::harmonics(self.steps_into(position), self.period);
-        for (pair, (sine, cosine)) in waves.chunks_mut(2).zip(harmonics) {
-            pair.iter_mut().zip([cosine, sine]).for_each(|(place, value)| *place = value);
-        }
-    }
 }
 
 impl Layout {

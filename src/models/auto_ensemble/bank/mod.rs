@@ -4,6 +4,7 @@
 mod layout;
 pub mod members;
 mod profile;
+mod season;
 mod terms;
 
 // What a bank remembers.
@@ -24,9 +25,10 @@ mod saving;
 mod scoring;
 mod steps;
 
-pub use layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM, Season};
+pub use layout::{GROWTH, LEVEL, LONGEST_SHORT_SEASON, Layout, MOMENTUM};
 pub use scores::Scores;
 pub use scoring::Guesses;
+pub use season::Season;
 pub use state::Bank;
 pub use steps::BankSteps;
 pub use terms::{Form, Term};

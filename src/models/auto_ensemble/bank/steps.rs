@@ -1,7 +1,8 @@
 //! What all banks of one layout share: their constants, and scratch space for the latest row.
 
-use super::layout::{Layout, Member};
+use super::layout::{Layout, Member, WAVES};
 use super::profile::Profile;
+use super::season::Waves;
 use super::state::Bank;
 use crate::linalg::{Dynamic, Flags, Lanes, Simd, Space, Vector};
 use crate::models::auto_ensemble::guess::Point;
@@ -19,6 +20,7 @@ pub struct BankSteps<S: Simd> {
     pub(super) simd: S,
     pub(super) zero: Lanes<S>,
     pub(super) profiles: Vec<Profile<S>>,
+    waves: Vec<Waves>,
     pub(super) last_season: usize,
     pub(super) first_term: usize,
     // For each block of members: the kinds on each scale in turn, and then those that recall.
@@ -53,6 +55,7 @@ impl<S: Simd> BankSteps<S> {
             simd,
             zero,
             profiles: kinds.map(|kinds| Profile::new(simd, &layout, kinds)).collect(),
+            waves: layout.seasons.iter().copied().map(Waves::new).collect(),
             last_season: layout.season(layout.seasons.len().saturating_sub(1)).start,
             first_term: layout.first_term(),
             on_logs: each(&|member| member.on_logs.into())
@@ -90,9 +93,13 @@ impl<S: Simd> BankSteps<S> {
         self.make_room(bank);
         if point.position != self.position {
             self.position = point.position;
-            for (index, season) in self.layout.seasons.iter().enumerate() {
-                season.fill(point.position, &mut self.regressors[self.layout.season(index)]);
-                let places = self.layout.recalled_places.unwrap_or(1);
+            let mut rest = &mut self.regressors[WAVES..];
+            for waves in &self.waves {
+                rest = waves.fill(point.position, rest);
+            }
+            if let Some((places, season)) =
+                self.layout.recalled_places.zip(self.layout.seasons.last())
+            {
                 self.recalled_place =
                     ((season.phase(point.position + 0.5) * places as f64) as usize).min(places - 1);
             }

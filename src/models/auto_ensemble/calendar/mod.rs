@@ -36,6 +36,16 @@ pub struct Calendar {
     /// The visit under way, with its sums of departures, of those expected, and of their units.
     open: Moment,
     sums: [f64; 3],
+    /// What is expected of all its rows, in units. It only spares looking that up for each.
+    open_departure: Option<Departure>,
+}
+
+impl Moment {
+    /// Whether both are of one visit, and have the same places.
+    fn is_like(self, other: Self) -> bool {
+        let key = |own: Self| (own.day.floor(), own.occasion.to_bits());
+        self.stretch == other.stretch && key(self) == key(other)
+    }
 }
 
 impl Almanac {
@@ -55,11 +65,15 @@ impl Calendar {
 
     /// Departures are remembered as multiples of a unit, which comes with each row.
     pub fn expected(&self, almanac: Almanac, moment: Moment, unit: f64) -> Departure {
-        let Some(memory) = self.memories.get(almanac.part(moment)) else {
-            return Departure::default();
-        };
-        let own = memory.expected(&places::places(almanac.dates, moment.day, moment.occasion));
+        let known = self.open_departure.filter(|_| moment.is_like(self.open));
+        let own = known.unwrap_or_else(|| self.look_up(almanac, moment));
         Departure { size: own.size * unit, doubt: own.doubt * unit, ..own }
+    }
+
+    fn look_up(&self, almanac: Almanac, moment: Moment) -> Departure {
+        let places = places::places(almanac.dates, moment.day, moment.occasion);
+        let memory = self.memories.get(almanac.part(moment));
+        memory.map(|memory| memory.expected(&places)).unwrap_or_default()
     }
 
     /// `sizes` are the row's departure, the one expected, and their unit.
@@ -77,6 +91,9 @@ impl Calendar {
             memory.assume_error(almanac.least_error);
             memory.learn(&places, departure / unit, expected / unit, years);
             self.sums = [0.0; 3];
+        }
+        if almanac.parts_of_day > 1 && !moment.is_like(self.open) {
+            self.open_departure = Some(self.look_up(almanac, moment));
         }
         self.open = moment;
         self.sums.iter_mut().zip(sizes).for_each(|(sum, size)| *sum += size);

@@ -1,6 +1,6 @@
 //! The places on a calendar that a row belongs to.
 
-use jiff::ToSpan;
+use jiff::SignedDuration;
 use jiff::civil::Date;
 
 pub const DAYS_IN_A_YEAR: f64 = 365.25;
@@ -63,7 +63,8 @@ impl Place {
 pub fn places(dates: Dates, day: f64, occasion: f64) -> [Option<Place>; 5] {
     let occasion = (occasion > 0.0).then(|| Place::new(Kind::Occasion, occasion as u32));
     let day = Some(day.floor()).filter(|day| dates != Dates::None && day.abs() < 2e6);
-    let date = day.and_then(|day| Date::constant(1970, 1, 1).checked_add((day as i32).days()).ok());
+    let elapsed = day.map(|day| SignedDuration::from_hours(24 * day as i64));
+    let date = elapsed.and_then(|elapsed| Date::constant(1970, 1, 1).checked_add(elapsed).ok());
     let Some(date) = date else { return [occasion, None, None, None, None] };
     if dates == Dates::Weeks {
         // Counted from the end, since the year's last weeks differ most from each other.

@@ -22,8 +22,9 @@ def foothold(rungs, lead):
 
 def turn(rungs, count):
     """The upper rungs that forecast the target after `count` others."""
-    if count < C.TARGETS_TO_TAKE_TURNS or rungs <= 2:
+    if count < C.TARGETS_TO_TAKE_TURNS:
         return range(1, rungs)
     golden_phase = count * 0x9E3779B9 % 2**32 / 2**32
-    rung = 1 + int(golden_phase * (rungs - 1) * (1 if count < C.TARGETS_TO_REST else 2))
+    rest = min(count // C.TARGETS_TO_REST, C.LONGEST_REST)
+    rung = 1 + int(golden_phase * (rungs - 1) * (1 + rest))
     return [rung] if rung < rungs else []
