@@ -8,7 +8,7 @@ pub const LAST_LAGS: [i64; BANDS] = [3, 12, 42, 168];
 const BANDS: usize = BLOCK_STEPS.len();
 
 /// How far a model's variance at a lead may be off, and the share that follows from it.
-const VARIANCE_DOUBT: f64 = 0.6;
+const VARIANCE_DOUBT: f64 = 0.3;
 const SHARE_DOUBT: f64 = 0.4;
 /// A trend's errors grow without end, but by this size the leads already move as one.
 const LARGEST_SHARE: f64 = 100.0;
@@ -31,11 +31,9 @@ impl Persistence {
             before = (LAST_LAGS[band], variance);
             let reach = (implied * implied + VARIANCE_DOUBT * variance / lags).sqrt() - implied;
             let doubt = reach * reach + (SHARE_DOUBT * implied).powi(2);
-            let Some((found, noise)) = measured[band] else { return implied.min(LARGEST_SHARE) };
-            let say = doubt / (doubt + noise.abs());
-            let share = (implied + say * (found - implied)).max(0.0);
-            // A total's variance goes with the share's square, to which the doubt that is left adds.
-            (share * share + (1.0 - say) * doubt).sqrt().min(LARGEST_SHARE)
+            let pull = measured[band]
+                .map_or(0.0, |(share, noise)| (share - implied) * doubt / (doubt + noise.abs()));
+            (implied + pull).clamp(0.0, LARGEST_SHARE)
         }))
     }
 
