@@ -72,7 +72,10 @@ impl<S: Simd> BankSteps<S> {
             return;
         }
         // A square cannot be moved to a new centre without its slope.
-        let is_needed = |form: Form| matches!(form, Form::Slope(k) if curves().any(|(_, own)| own.form == Form::Square(k)));
+        let is_needed = |form: Form| match form {
+            Form::Slope(k) => curves().any(|(_, own)| own.form == Form::Square(k)),
+            _ => false,
+        };
         let weakest = curves()
             .filter(|(_, term)| !is_needed(term.form))
             .map(|(j, term)| (self.strength(bank, j), term.form))
