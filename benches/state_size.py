@@ -15,8 +15,8 @@ STEPS = {
     "a month": (1, "mo", 120),
     "a week": (1, "w", 260),
     "a day": (1, "d", 1100),
-    "an hour": (1, "h", 400 * 24),
-    "five minutes": (5, "m", 400 * 288),
+    "an hour": (1, "h", 1100 * 24),
+    "five minutes": (5, "m", 1100 * 288),
 }
 FEATURES = {
     "No feature": (0, 0),
